@@ -1,0 +1,405 @@
+"""ESBacktestBySim."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from esbt.arrays import Floats
+from esbt.backtests import var_tests
+from esbt.backtests.acerbi_szekely import AcerbiSzekely
+from esbt.backtests.tables import ACCEPT, Row, either_rejects, heading, judge, table
+from esbt.backtests.with_distribution import DistributionBacktest, derive_sample
+from esbt.distributions import Distribution
+from esbt.distributions.resolve import resolve_distribution
+from esbt.errors import warn
+from esbt.inputs.column import Column
+from esbt.inputs.daily import Data
+from esbt.inputs.mistakes import warn_if_far_from_law
+from esbt.inputs.options import (
+    MAX_SIMULATED,
+    Levels,
+    Seed,
+    check_choice,
+    check_level,
+    check_scenarios,
+    check_seed,
+)
+from esbt.inputs.sample import Names, Sample, read_sample
+from esbt.simulation.blocks import ScenarioStream
+from esbt.simulation.engine import TESTS, Engine
+from esbt.simulation.pvalues import min_p_adjusted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REPORTED = ("conditional", "unconditional", "quantile", "min_bias_absolute", "min_bias_relative")
+_AUTO_START, _AUTO_CAP = 1000, 1_000_000
+
+
+class ESBacktestBySim(DistributionBacktest):
+    """Acerbi and Szekely's five ES backtests, with p-values simulated from the model itself.
+
+    Parameters
+    ----------
+    returns : array_like
+        Returns or P&L, one a day. Gains are positive.
+    var, es : array_like
+        Forecasts as positive losses, days by columns, each dated by the day it is for.
+    distribution : {"normal", "t"}, Distribution or frozen scipy.stats distribution
+        The model's predictive distribution for each day.
+    var_level : float or sequence of float
+        Confidence level, such as 0.975, for all columns or for each.
+    mean, standard_deviation : float or array_like, optional
+        Parameters of "normal"; 0 and 1 by default.
+    degrees_of_freedom, location, scale : float or array_like, optional
+        Parameters of "t"; the last two are 0 and 1 by default.
+    portfolio_id : str, default "Portfolio"
+        The portfolio's name in tables.
+    var_id : str or sequence of str, optional
+        The columns' names in tables; by default those of ``var``.
+    time : array_like, optional
+        Dates for the rows of ``returns``, where it has none.
+    num_scenarios : int, default 1000
+        Scenarios to simulate when a test first needs them.
+    seed : int, numpy.random.Generator or None
+        Source of the draws. The `seed` attribute repeats them.
+
+    Notes
+    -----
+    Each statistic has mean 0 under a right model and is negative where risk is understated.
+    Its p-value is the share of simulated statistics at or below the observed one. In the
+    methods' formulas, X is the return, p = 1 - VaRLevel, I marks ``X < -VaR``, N counts the days
+    and F the failures.
+
+    References
+    ----------
+    Acerbi and Szekely (2014), Backtesting expected shortfall, Risk, December.
+
+    Acerbi and Szekely (2019), The minimally biased backtest for ES, Risk, September.
+
+    Examples
+    --------
+    >>> import esbt
+    >>> data = esbt.datasets.matlab_example()
+    >>> test = esbt.ESBacktestBySim(
+    ...     data["return"], data["t10_var99"], data["t10_es99"], "t",
+    ...     degrees_of_freedom=10, scale=data["t10_scale"], var_level=0.99, seed=0,
+    ... )
+    >>> test.quantile()[["Quantile", "TestStatistic"]].round(3)
+      Quantile  TestStatistic
+    0   reject         -0.265
+    """
+
+    def __init__(
+        self,
+        returns: Data,
+        var: Data,
+        es: Data,
+        distribution: Any,
+        *,
+        var_level: Levels,
+        mean: Data | None = None,
+        standard_deviation: Data | None = None,
+        degrees_of_freedom: Data | None = None,
+        location: Data | None = None,
+        scale: Data | None = None,
+        portfolio_id: str = "Portfolio",
+        var_id: Names = None,
+        time: Any = None,
+        num_scenarios: int = 1000,
+        seed: Seed = None,
+    ) -> None:
+        model = resolve_distribution(
+            distribution,
+            mean=mean,
+            standard_deviation=standard_deviation,
+            degrees_of_freedom=degrees_of_freedom,
+            location=location,
+            scale=scale,
+        )
+        sample, parameters = read_sample(
+            returns,
+            {"var": var, "es": es},
+            model._parameters,
+            var_level=var_level,
+            portfolio_id=portfolio_id,
+            var_id=var_id,
+            time=time,
+        )
+        self._start(sample, model._with(parameters), num_scenarios, seed)
+        for column, tests in zip(sample, self._tests.models, strict=True):
+            warn_if_far_from_law(column, tests.quantile_test.law)
+
+    @classmethod
+    def from_distribution(
+        cls,
+        returns: Data,
+        distribution: Any,
+        *,
+        var_level: Levels,
+        portfolio_id: str = "Portfolio",
+        var_id: Names = None,
+        time: Any = None,
+        num_scenarios: int = 1000,
+        seed: Seed = None,
+        **parameters: Data,
+    ) -> Self:
+        """Test a distribution's own VaR and ES, with a column for each level.
+
+        The arguments are the constructor's, without ``var`` and ``es``.
+
+        Examples
+        --------
+        >>> from esbt import ESBacktestBySim, Normal
+        >>> ESBacktestBySim.from_distribution([0.5, -3, 1], Normal(), var_level=[0.95, 0.99])
+        ESBacktestBySim('Portfolio', 3 days, var_level=[0.95, 0.99])
+        """
+        sample, model = derive_sample(
+            returns,
+            resolve_distribution(distribution, **parameters),
+            var_level=var_level,
+            portfolio_id=portfolio_id,
+            var_id=var_id,
+            time=time,
+        )
+        backtest = cls.__new__(cls)
+        backtest._start(sample, model, num_scenarios, seed)
+        return backtest
+
+    def runtests(self, test_level: float = 0.95, show_details: bool = False) -> pd.DataFrame:
+        """The verdicts of all five tests. ``show_details`` adds the ``TestLevel`` column."""
+        level = check_level("test_level", test_level)
+
+        def verdicts(index: int, column: Column) -> Row:
+            row = {heading(t): self._result(t, index, level)[heading(t)] for t in _REPORTED}
+            var_verdict, _ = var_tests.verdict("pof", column, level)
+            return row | {"Conditional": either_rejects(row["Conditional"], var_verdict)}
+
+        return self._verdicts(verdicts, show_details, {"TestLevel": level})
+
+    def conditional(self, test_level: float = 0.95, var_test: str = "pof") -> pd.DataFrame:
+        """Are the failures as deep as the ES says? ``Z = 1 + sum(X I / ES) / F``.
+
+        Z takes the VaR for granted, so ``Conditional`` rejects when either ``ConditionalOnly`` or
+        the VaR test does. With no failure Z is NaN and ``ConditionalOnly`` accepts.
+
+        Parameters
+        ----------
+        test_level : float, default 0.95
+            Confidence level of both tests.
+        var_test : {"pof", "tl", "bin", "tuff", "cc", "cci", "tbf", "tbfi"}
+            The test of `VaRBacktest` to run. "tl" rejects where the chance of so few failures
+            exceeds ``test_level``: at 0.95, in the yellow and red zones.
+        """
+        level = check_level("test_level", test_level)
+        var_test = check_choice("var_test", var_test, var_tests.MATLAB_TESTS)
+
+        def row(index: int, column: Column) -> Row:
+            own = self._result("conditional", index, level)
+            var_verdict, var_p_value = var_tests.verdict(var_test, column, level)
+            return {
+                "Conditional": either_rejects(own["Conditional"], var_verdict),
+                "ConditionalOnly": own["Conditional"],
+                **{key: own[key] for key in ("PValue", "TestStatistic", "CriticalValue")},
+                "VaRTest": var_test,
+                "VaRTestResult": var_verdict,
+                "VaRTestPValue": var_p_value,
+                **{key: own[key] for key in ("Observations", "Scenarios", "TestLevel")},
+            }
+
+        return self._table(row)
+
+    def unconditional(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Are the failures too many or too deep? ``Z = 1 + sum(X I / ES) / (N p)``."""
+        return self._results("unconditional", test_level)
+
+    def quantile(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Is the distribution's tail right? ``Z = 1 - mean(S(P_t^-1(U)) / E_t)``.
+
+        U holds the returns' ranks under their days' distributions P_t, S is minus the mean of
+        the ``max(1, floor(N p))`` smallest values, and E_t is the mean of S under P_t. The VaR
+        and ES supplied play no part.
+        """
+        return self._results("quantile", test_level)
+
+    def min_bias_absolute(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Is the ES too low, in money? ``Z = mean(ES - VaR + (X + VaR) I / p)``."""
+        return self._results("min_bias_absolute", test_level)
+
+    def min_bias_relative(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Is the ES too low, in proportion? ``Z = mean((ES - VaR + (X + VaR) I / p) / ES)``."""
+        return self._results("min_bias_relative", test_level)
+
+    def pvalues(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Every p-value, with its Monte Carlo error and its adjustment for running many tests.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each VaR column and test. ``PValueLower`` and ``PValueUpper`` bound the
+            p-value of an endless simulation (Clopper-Pearson, 99.9%). ``Settled`` says that they
+            exclude ``1 - test_level``, so that another seed would not change the verdict.
+            ``AdjustedPValue`` is the share of scenarios whose smallest p-value, over the whole
+            table, is at most the row's. The ``Conditional`` rows leave out the VaR test.
+
+        References
+        ----------
+        Westfall and Young (1993), Resampling-Based Multiple Testing.
+        """
+        level, null = check_level("test_level", test_level), self._null()
+        rows, compared = [], []
+        for index, column in enumerate(self._sample):
+            for test in _REPORTED:
+                result = self._result(test, index, level)
+                tail = self._tests.compare(test, index, null)
+                if math.isnan(result["PValue"]):
+                    tail = attrs.evolve(tail, observed=math.nan)
+                lower, upper = tail.interval()
+                certain = math.isnan(tail.p_value) and result[heading(test)] == ACCEPT
+                compared.append(tail)
+                rows.append(
+                    self._ids(column)
+                    | {"Test": heading(test), "PValue": tail.p_value}
+                    | {"PValueLower": lower, "PValueUpper": upper}
+                    | {"Settled": certain or tail.is_settled(1 - level)}
+                )
+        return table(rows).assign(AdjustedPValue=min_p_adjusted(compared))
+
+    def simulate(
+        self,
+        num_scenarios: int | Literal["auto"] | None = None,
+        seed: Seed = None,
+        *,
+        test_level: float = 0.95,
+    ) -> Self:
+        """Draw afresh, in place, and return the backtest.
+
+        Parameters
+        ----------
+        num_scenarios : int or "auto", optional
+            As many as before by default. "auto" starts at 1000 and doubles until every verdict is
+            settled (see `pvalues`); at 1,000,000 it stops with a warning.
+        seed : int, numpy.random.Generator or None
+            By default, the next seed is derived from the current one.
+        test_level : float, default 0.95
+            The level at which "auto" settles the verdicts.
+
+        Examples
+        --------
+        >>> from esbt import ESBacktestBySim, Normal
+        >>> test = ESBacktestBySim.from_distribution([0.5, -3, 1], Normal(), var_level=0.95)
+        >>> bool(test.simulate("auto", seed=0).pvalues()["Settled"].all())
+        True
+        """
+        level = check_level("test_level", test_level)
+        if isinstance(num_scenarios, str):
+            check_choice("num_scenarios", num_scenarios, ["auto"])
+            self._settle(self._fresh_seed(seed), level)
+        else:
+            self._redraw("num_scenarios", num_scenarios, seed, len(self.var_level))
+        return self
+
+    def simulated(self, test: str) -> Floats:
+        """A test's simulated statistics: a read-only array, VaR columns by scenarios.
+
+        ``test`` is a method's name, such as "quantile". The conditional statistic is NaN in a
+        scenario with no failure.
+        """
+        row = TESTS.index(check_choice("test", test, _REPORTED))
+        return np.asarray(self._null()[row])
+
+    def plot_null(
+        self,
+        test: str,
+        ax: "Axes | None" = None,
+        *,
+        var_id: str | None = None,
+        var_level: float | None = None,
+        test_level: float = 0.95,
+    ) -> "Axes":
+        """Draw a test's null distribution, with its critical and observed values.
+
+        Parameters
+        ----------
+        test : str
+            A method's name, such as "quantile".
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default. Needs the plot extra.
+        var_id, var_level : optional
+            The VaR column, by name or level; the first by default.
+        test_level : float, default 0.95
+            Sets the critical value.
+        """
+        from esbt.plots.null import plot_null
+
+        test = check_choice("test", test, _REPORTED)
+        index = self._sample.find_one(var_id, var_level)
+        result = self._result(test, index, check_level("test_level", test_level))
+        return plot_null(
+            self.simulated(test)[index],
+            observed=result["TestStatistic"],
+            critical=result["CriticalValue"],
+            p_value=result["PValue"],
+            title=f"{heading(test)} test: {self.var_id[index]}",
+            ax=ax,
+        )
+
+    def _start(self, sample: Sample, model: Distribution, num_scenarios: int, seed: Seed) -> None:
+        count = check_scenarios("num_scenarios", num_scenarios, len(sample.levels))
+        self._plan(count, check_seed(seed))
+        self._sample, self._distribution = sample, model
+        self._tests = AcerbiSzekely(sample, model)
+
+    def _restrict(self, rows: slice, columns: list[int]) -> None:
+        super()._restrict(rows, columns)
+        self._tests = AcerbiSzekely(self._sample, self._distribution)
+
+    def _blocks(self, seed: int) -> Iterator[Floats]:
+        return Engine(self._tests.law, self._tests.models).blocks(seed)
+
+    def _results(self, test: str, test_level: float) -> pd.DataFrame:
+        level = check_level("test_level", test_level)
+        return self._table(lambda index, _: self._result(test, index, level))
+
+    def _result(self, test: str, index: int, level: float) -> Row:
+        null = self._null()
+        tail = self._tests.compare(test, index, null)
+        obstacle = self._tests.obstacle(test, index, null, level)
+        self._tests.warn_of_doubts(test, index, obstacle)
+        p_value = math.nan if obstacle else tail.p_value
+        no_failure = test == "conditional" and math.isnan(tail.observed)
+        return {
+            heading(test): ACCEPT if no_failure else judge(p_value, level),
+            "PValue": p_value,
+            "TestStatistic": tail.observed,
+            "CriticalValue": tail.critical_value(1 - level),
+            "Observations": len(self._tests.columns[index]),
+            "Scenarios": tail.num_scenarios,
+            "TestLevel": level,
+        }
+
+    def _settle(self, seed: int, level: float) -> None:
+        stream = ScenarioStream(self._blocks(seed))
+        cap, count = min(_AUTO_CAP, MAX_SIMULATED // len(self.var_level)), _AUTO_START
+        while (unsettled := self._unsettled(stream.first(count), level)) and count < cap:
+            count = min(2 * count, cap)
+        self._plan(count, seed, stream.first(count))
+        if unsettled:
+            warn(
+                f"After {count:,} scenarios, the cap, the p-value is still too close to "
+                f"{1 - level:.4g} to settle {'; '.join(unsettled)}. Report it as borderline."
+            )
+
+    def _unsettled(self, null: Floats, level: float) -> list[str]:
+        return [
+            f"the {test} test of {column}"
+            for index, column in enumerate(self._tests.columns)
+            for test in _REPORTED
+            if not math.isnan((tail := self._tests.compare(test, index, null)).p_value)
+            and not tail.is_settled(1 - level)
+            and not self._tests.obstacle(test, index, null, level)
+        ]

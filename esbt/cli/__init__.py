@@ -1,0 +1,5 @@
+"""The ``esbt`` command."""
+
+from esbt.cli.main import main
+
+__all__ = ["main"]

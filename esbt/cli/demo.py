@@ -1,0 +1,68 @@
+"""``esbt demo``: MATLAB's S&P 500 example, and how to read it."""
+
+import textwrap
+
+import pandas as pd
+
+from esbt import datasets
+from esbt.backtests.by_sim import ESBacktestBySim
+
+
+def example() -> ESBacktestBySim:
+    """The t(10) model of the S&P 500 at three levels."""
+    data = datasets.matlab_example()
+    return ESBacktestBySim(
+        data["return"],
+        data[["t10_var95", "t10_var975", "t10_var99"]],
+        data[["t10_es95", "t10_es975", "t10_es99"]],
+        "t",
+        degrees_of_freedom=10,
+        scale=data["t10_scale"],
+        portfolio_id="S&P",
+        var_id=["t(10) 95%", "t(10) 97.5%", "t(10) 99%"],
+        var_level=[0.95, 0.975, 0.99],
+        seed=0,
+    )
+
+
+def run() -> None:
+    """Print the summary and the verdicts, with a few lines on each."""
+    backtest = example()
+    first = backtest.pvalues()
+    last = backtest.simulate("auto", seed=backtest.seed).pvalues()
+    _say(
+        "S&P 500, 1996 to 2003. The model is Student's t with 10 degrees of freedom and the "
+        "volatility of the 250 days before."
+    )
+    _show(backtest.summary())
+    _say(
+        "A failure is a loss beyond the VaR. Ratio is failures over those expected. A severity is "
+        "the mean failure as a multiple of the VaR: here the observed ones exceed those that the "
+        "ES promised."
+    )
+    _show(backtest.runtests())
+    _say(
+        '"reject" means that a right model would do this badly less than 5% of the time: risk is '
+        'understated. "accept" means only that the test found too little evidence against it.'
+    )
+    close = "Test == 'Unconditional' and VaRLevel == 0.975"
+    _say(
+        "Simulated p-values carry error. With 1,000 scenarios, that of the unconditional test at "
+        f"97.5% lies anywhere from {_interval(first, close)}, so its verdict could turn on the "
+        f'seed: it is not "Settled". The verdicts above use {backtest.num_scenarios:,} scenarios, '
+        f"which narrow it to {_interval(last, close)}."
+    )
+
+
+def _interval(p_values: pd.DataFrame, query: str) -> str:
+    row = p_values.query(query).iloc[0]
+    return f"{row['PValueLower']:.4f} to {row['PValueUpper']:.4f}"
+
+
+def _say(text: str) -> None:
+    print(textwrap.fill(text, 80), end="\n\n")
+
+
+def _show(table: pd.DataFrame) -> None:
+    cells = table.drop(columns="PortfolioID").set_index("VaRID").rename_axis(None)
+    print(cells.map(lambda x: f"{x:.5g}" if isinstance(x, float) else x).T.to_string(), end="\n\n")

@@ -1,0 +1,1 @@
+"""Statistics as functions of arrays: no tables, no checks, no printing."""

@@ -1,0 +1,160 @@
+"""Pairing of several arguments, day by day."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from esbt.errors import InputError, warn
+from esbt.inputs.daily import Daily
+from esbt.inputs.labels import is_calendar, is_default, kind_of, read_labels, show
+
+
+def align(inputs: Sequence[Daily], time: Any = None, *, outcomes: int = 1) -> list[Daily]:
+    """Put all inputs on the same days, oldest first.
+
+    Labelled inputs are paired by label and trimmed to their common span; inside it, a day that one
+    lacks becomes NaN. The first ``outcomes`` inputs are returns, which may reach beyond the
+    forecasts without a warning. ``time`` labels the rows of the first input.
+    """
+    daily = [item for item in inputs if not item.constant]
+    if time is not None:
+        daily[0] = _with_time(daily[0], read_labels("time", time))
+    daily = _without_idle_labels(daily)
+    labelled = [item for item in daily if item.labels is not None]
+    if all(item.time.equals(labelled[0].time) for item in labelled):
+        paired = _pair_by_row(daily, (labelled or daily)[0], ordered=time is not None)
+    else:
+        _refuse_unpairable(daily, labelled)
+        paired = _pair_by_label(daily, outcomes)
+    remaining = iter(paired)
+    return [item if item.constant else next(remaining) for item in inputs]
+
+
+def align_if_needed(inputs: Sequence[Daily]) -> list[Daily]:
+    """Align inputs whose labels differ, but keep the row order of those that already agree.
+
+    The parameters of a distribution wait like this until they meet the returns.
+    """
+    daily = [item for item in inputs if not item.constant]
+    labels = [item.labels for item in daily if item.labels is not None]
+    if not all(other.equals(labels[0]) for other in labels):
+        return align(inputs, outcomes=0)
+    _refuse_unequal_lengths(daily)
+    return list(inputs)
+
+
+def _with_time(first: Daily, time: pd.Index) -> Daily:
+    if len(time) != len(first.values):
+        raise InputError(
+            f"time has {len(time)} entries, but {first.name} has {len(first.values)} rows. "
+            "Give one for each row."
+        )
+    if first.time.dtype.kind == "M" and not first.time.equals(time):
+        raise InputError(f"time differs from the dates that {first.name} has. Leave time out.")
+    return attrs.evolve(first, labels=time)
+
+
+def _without_idle_labels(daily: list[Daily]) -> list[Daily]:
+    """Drop pandas' default row numbers, unless other inputs are numbered as a part of them."""
+    numbered = [item for item in daily if item.labels is not None and is_default(item.labels)]
+    others = [item for item in daily if item.labels is not None and item not in numbered]
+    if any(is_calendar(item.time) for item in others):
+        return [attrs.evolve(item, labels=None) if item in numbered else item for item in daily]
+    _refuse_unequal_lengths(numbered)
+    for item in others if numbered else []:
+        if not item.time.isin(numbered[0].time).all():
+            raise InputError(
+                f"{numbered[0].name} has rows numbered from 0, but {item.name} runs from "
+                f"{show(item.time[0])} to {show(item.time[-1])}, so their pairing is unclear. "
+                "Index both by date, or pass plain arrays to pair them by position."
+            )
+    return daily
+
+
+def _refuse_unequal_lengths(daily: Sequence[Daily]) -> None:
+    for item in daily[1:]:
+        wanted = len(daily[0].values)
+        if len(item.values) != wanted:
+            fix = (
+                "Transpose it, so that days run down the rows."
+                if item.values.shape[1:] == (wanted,)
+                else "Give them the same days, or index both by date."
+            )
+            raise InputError(
+                f"{item.name} has {len(item.values)} rows, but {daily[0].name} has {wanted}. {fix}"
+            )
+
+
+def _refuse_repeats(item: Daily) -> None:
+    if item.time.has_duplicates:
+        repeated = show(item.time[item.time.duplicated()][0])
+        raise InputError(f"{item.name} has {repeated} more than once. Keep one row for each day.")
+
+
+def _pair_by_row(daily: list[Daily], leader: Daily, *, ordered: bool) -> list[Daily]:
+    _refuse_unequal_lengths(daily)
+    labels = leader.time
+    rows: Any = slice(None)
+    if ordered or is_calendar(labels):
+        _refuse_repeats(leader)
+        if not labels.is_monotonic_increasing:
+            rows = labels.argsort()
+    elif labels.has_duplicates or not labels.is_monotonic_increasing:
+        labels = pd.RangeIndex(1, len(labels) + 1)  # left over from a sort or a concatenation
+    return [attrs.evolve(item, labels=labels).take(rows) for item in daily]
+
+
+def _refuse_unpairable(daily: list[Daily], labelled: list[Daily]) -> None:
+    first = labelled[0]
+    for item in labelled:
+        _refuse_repeats(item)
+        if kind_of(item.time) != kind_of(first.time):
+            raise InputError(
+                f"{first.name} is labelled with {kind_of(first.time)}, but {item.name} with "
+                f"{kind_of(item.time)}. Give both the same kind of index."
+            )
+        if not item.time.isin(first.time).any():
+            raise InputError(
+                f"{first.name} and {item.name} share no day: they start at "
+                f"{show(first.time.min())} and {show(item.time.min())}. Give them the same dates."
+            )
+    for item in daily:
+        if item.labels is None:
+            other = next(other for other in labelled if not other.time.equals(first.time))
+            raise InputError(
+                f"{item.name} has no dates, and those of {first.name} and {other.name} differ, so "
+                f"its rows cannot be paired. Pass {item.name} as a pandas object indexed by date."
+            )
+
+
+def _pair_by_label(daily: list[Daily], outcomes: int) -> list[Daily]:
+    every = functools.reduce(lambda a, b: a.union(b), (item.time for item in daily)).sort_values()
+    start, end = max(item.time.min() for item in daily), min(item.time.max() for item in daily)
+    inside = np.asarray((every >= start) & (every <= end))
+    if not inside.any():
+        raise InputError(f"{', '.join(item.name for item in daily)} share no day. Check the dates.")
+    rows = np.array([item.time.get_indexer(every) for item in daily])
+    present = rows >= 0
+    unpaired = ~present.all(axis=0) & (inside | present[outcomes:].any(axis=0))
+    if unpaired.any():
+        first = int(np.argmax(unpaired))
+        has, lacks = daily[np.argmax(present[:, first])], daily[np.argmin(present[:, first])]
+        warn(
+            f"The inputs' dates differ, first at {show(every[first])}, which {has.name} has and "
+            f"{lacks.name} lacks. They are paired by date from {show(start)} to {show(end)}: "
+            f"{np.sum(~inside)} outside that span are left out, and {np.sum(unpaired & inside)} "
+            "inside it count as missing. Check that each forecast is dated by the day it is for."
+        )
+    return [
+        _reindexed(item, row[inside], every[inside]) for item, row in zip(daily, rows, strict=True)
+    ]
+
+
+def _reindexed(item: Daily, rows: Any, labels: pd.Index) -> Daily:
+    values = item.values[rows]
+    values[rows < 0] = np.nan
+    return attrs.evolve(item, values=values, labels=labels)

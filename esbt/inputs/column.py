@@ -1,0 +1,42 @@
+"""One VaR column of a checked sample."""
+
+import attrs
+import pandas as pd
+
+from esbt.arrays import Flags, Floats
+from esbt.formulas.tails import failures, tail_probability
+
+
+@attrs.frozen(eq=False)
+class Column:
+    """One VaR column, with its missing days taken out."""
+
+    name: str
+    level: float
+    present: Flags
+    time: pd.Index
+    returns: Floats
+    var: Floats
+    es: Floats  # all NaN in a sample that has no ES
+
+    @property
+    def tail(self) -> float:
+        """The probability of a failure on any one day, under a right model."""
+        return tail_probability(self.level)
+
+    @property
+    def failed(self) -> Flags:
+        """The days on which the loss exceeded the VaR."""
+        return failures(self.returns, self.var)
+
+    @property
+    def first_failure(self) -> int:
+        """The position of the first failure, counted from 1; 0 if there is none."""
+        failed = self.failed
+        return int(failed.argmax()) + 1 if failed.any() else 0
+
+    def __len__(self) -> int:
+        return len(self.returns)
+
+    def __str__(self) -> str:
+        return f"{self.name!r} (level {self.level:g})"

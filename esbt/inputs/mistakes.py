@@ -1,0 +1,94 @@
+"""Mistakes that leave the input well formed: a sign, a unit, a swap, a parameter."""
+
+import numpy as np
+from scipy import special
+
+from esbt.arrays import Floats
+from esbt.errors import InputError, warn
+from esbt.inputs.column import Column
+from esbt.inputs.labels import first_of
+from esbt.laws.base import Law
+
+_UNIT_FACTOR = 20  # beyond any bad model, and well short of percent against fractions
+_UNIT_CAUSES = {100: "percent against fractions", 10_000: "basis points against fractions"}
+_FAR_ON_ONE_DAY, _FAR_ON_MOST_DAYS = 0.10, 0.02
+_ROUNDING = 1e-12
+
+
+def refuse_wrong_sign(column: Column) -> None:
+    """Refuse forecasts given as negative returns, but keep a VaR that is truly negative."""
+    if np.mean(column.var < 0) <= 0.5:
+        return
+    if np.mean(column.failed) > 0.5 or np.mean(column.es < column.var) > 0.5:
+        raise InputError(
+            f"var is negative for {column} {first_of(column.time, column.var < 0)}. This looks "
+            "like R's convention, but esbt takes VaR and ES as positive losses: negate VaR and ES."
+        )
+
+
+def refuse_wrong_es(column: Column) -> None:
+    """Refuse an ES that is not positive, or is below its VaR."""
+    not_positive = column.es <= 0
+    if not_positive.any():
+        raise InputError(
+            f"es is {column.es[not_positive][0]:g} for {column} "
+            f"{first_of(column.time, not_positive)}, but the tests divide by it. Give ES as a "
+            "positive loss (negate a negative return), with NaN on days that have no forecast."
+        )
+    below = column.es < column.var * (1 - _ROUNDING)
+    if below.any():
+        raise InputError(
+            f"es is below var for {column} {first_of(column.time, below)} "
+            f"({column.es[below][0]:g} against {column.var[below][0]:g}). ES is never less than "
+            "the VaR of its level: the two may be swapped."
+        )
+
+
+def warn_of_units(column: Column) -> None:
+    """Warn when the forecasts and the returns differ in size by more than a bad model would."""
+    forecast = np.median(np.fmax(column.var, column.es))
+    expected = np.sqrt(np.mean(column.returns**2)) * max(special.ndtri(column.level), 1)
+    # Wrong units give no failure at all, or a failure on nearly every day with a loss.
+    if forecast <= 0 or expected == 0 or 0 < np.mean(column.failed) < 0.2:
+        return
+    ratio = max(forecast / expected, expected / forecast)
+    if ratio > _UNIT_FACTOR:
+        factor = max(10 ** round(np.log10(ratio)), 100)
+        cause = _UNIT_CAUSES.get(factor, "money or prices against returns")
+        warn(
+            f"The forecasts of {column} are far too {'large' if forecast > expected else 'small'} "
+            f"for these returns. Their units may differ by a factor of {factor:,} ({cause}). "
+            "Give returns, VaR and ES in the same units."
+        )
+
+
+def warn_if_far_from_law(column: Column, law: Law) -> None:
+    """Warn when the VaR or ES supplied is not that of ``law``, on the column's days."""
+    # Scenario vectors have many quantile conventions, all within a step or two of each other.
+    slack = 1.5 * law.resolution
+    tails = np.clip([column.tail + slack, column.tail, column.tail - slack], 1e-12, 1 - 1e-12)
+    own_var, own_es = law.value_at_risk(tails), law.expected_shortfall(tails)
+    size = np.maximum(np.abs(own_var[1]), np.abs(own_es[1]))
+    if where := _where_far(column, column.var, own_var, size):
+        implied = 1 - np.mean(law.probability_below(-column.var))
+        warn(
+            f"var is far from the distribution's own VaR for {column} {where}. Under the "
+            f"distribution, the VaR supplied has a level of {implied:.4g}. Check var_level and "
+            "the parameters: the t scale is not the standard deviation (see StudentT.from_std), "
+            "and a scale that is left out is 1."
+        )
+    elif where := _where_far(column, column.es, own_es, size):
+        warn(
+            f"es is far from the distribution's own ES for {column} {where}. The p-values judge "
+            "the distribution, so an accept does not vouch for this ES. Check the ES and its level."
+        )
+
+
+def _where_far(column: Column, given: Floats, own: Floats, size: Floats) -> str:
+    lowest, middle, highest = own
+    gap = np.maximum(lowest - given, given - highest)
+    mostly = np.mean(gap > _FAR_ON_MOST_DAYS * size) > 0.5
+    far = gap > (_FAR_ON_MOST_DAYS if mostly else _FAR_ON_ONE_DAY) * size
+    if not far.any():
+        return ""
+    return f"{first_of(column.time, far)} ({given[far][0]:.5g} against {middle[far][0]:.5g})"

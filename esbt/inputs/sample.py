@@ -1,0 +1,180 @@
+"""The checked sample that every VaR and ES backtest holds."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from esbt.arrays import Flags, Floats, Ints, read_only
+from esbt.errors import InputError
+from esbt.inputs import mistakes
+from esbt.inputs.align import align
+from esbt.inputs.column import Column
+from esbt.inputs.daily import Daily, Data, read_outcomes, read_table
+from esbt.inputs.options import Levels, check_levels
+
+Names: TypeAlias = str | Sequence[str] | None
+
+
+@attrs.frozen(eq=False)
+class Sample:
+    """Returns and forecasts on the same days, oldest first. Forecasts are days by columns."""
+
+    portfolio_id: str
+    var_ids: tuple[str, ...]
+    levels: tuple[float, ...]
+    time: pd.Index
+    returns: Floats = attrs.field(converter=read_only)
+    var: Floats = attrs.field(converter=read_only)
+    es: Floats = attrs.field(converter=read_only)
+    present: Flags = attrs.field(converter=read_only)
+
+    def __attrs_post_init__(self) -> None:
+        for name, present in zip(self.var_ids, self.present.T, strict=True):
+            if not present.any():
+                raise InputError(
+                    f"Nothing is left to test for {name!r}: on each of its {len(present)} days the "
+                    "return, a forecast or a parameter is missing. Check the inputs for NaN."
+                )
+
+    @property
+    def has_es(self) -> bool:
+        """Whether ES forecasts were given."""
+        return not np.isnan(self.es).all()
+
+    def column(self, index: int) -> Column:
+        """One VaR column."""
+        present = self.present[:, index]
+        return Column(
+            self.var_ids[index],
+            self.levels[index],
+            present,
+            self.time[present],
+            self.returns[present],
+            self.var[present, index],
+            self.es[present, index],
+        )
+
+    def __iter__(self) -> Iterator[Column]:
+        return map(self.column, range(len(self.levels)))
+
+    def find(self, var_id: Names, var_level: Levels | None) -> list[int]:
+        """The positions of the columns with these names and levels; None matches all."""
+        names = self.var_ids if var_id is None else _as_names(var_id)
+        levels = self.levels if var_level is None else check_levels("var_level", var_level)
+        pairs = list(zip(self.var_ids, self.levels, strict=True))
+        found = [
+            index
+            for wanted in dict.fromkeys(names)
+            for index, (name, level) in enumerate(pairs)
+            if name == wanted and level in levels
+        ]
+        if not found or set(names) - set(self.var_ids) or set(levels) - set(self.levels):
+            raise InputError(
+                f"var_id={var_id!r} and var_level={var_level!r} ask for a column that is not "
+                f"there. Choose from {', '.join(map(str, self))}."
+            )
+        return sorted(found) if var_id is None else found
+
+    def find_one(self, var_id: str | None, var_level: float | None) -> int:
+        """The position of one column: the first, if neither name nor level is given."""
+        found = self.find(var_id, var_level)
+        if len(found) > 1 and (var_id is not None or var_level is not None):
+            matches = ", ".join(str(self.column(index)) for index in found)
+            raise InputError(f"Several columns match: {matches}. Give both var_id and var_level.")
+        return found[0]
+
+    def take(self, rows: slice | Ints, columns: list[int]) -> "Sample":
+        """A part of the sample."""
+        return Sample(
+            self.portfolio_id,
+            tuple(self.var_ids[index] for index in columns),
+            tuple(self.levels[index] for index in columns),
+            self.time[rows],
+            self.returns[rows],
+            self.var[rows][:, columns],
+            self.es[rows][:, columns],
+            self.present[rows][:, columns],
+        )
+
+
+def read_sample(
+    returns: Data,
+    forecasts: dict[str, Data],
+    parameters: Sequence[Daily] = (),
+    *,
+    var_level: Levels,
+    portfolio_id: str,
+    var_id: Names,
+    time: Any,
+) -> tuple[Sample, list[Daily]]:
+    """Check and align returns, forecasts ("var", perhaps "es") and any daily parameters."""
+    levels = check_levels("var_level", var_level)
+    tables = [read_table(name, given) for name, given in forecasts.items()]
+    outcomes, *aligned = align([read_outcomes("returns", returns), *tables, *parameters], time)
+    tables, parameters = aligned[: len(tables)], aligned[len(tables) :]
+    sample = build_sample(outcomes, tables, parameters, levels, portfolio_id, var_id)
+    return sample, list(parameters)
+
+
+def build_sample(
+    returns: Daily,
+    forecasts: Sequence[Daily],
+    parameters: Sequence[Daily],
+    levels: tuple[float, ...],
+    portfolio_id: str,
+    var_id: Names,
+) -> Sample:
+    """Make a sample of aligned inputs, and look in it for the usual mistakes."""
+    var, num_days = forecasts[0], len(returns.values)
+    width = var.values.shape[1]
+    tables = [table.in_order_of(var).spread(num_days) for table in forecasts]
+    if tables[-1].shape != tables[0].shape:
+        raise InputError(
+            f"es has shape {tables[-1].shape}, but var has {tables[0].shape}. "
+            "Give one ES column for each VaR column."
+        )
+    missing = returns.missing
+    for parameter in parameters:
+        missing = missing | parameter.missing
+    sample = Sample(
+        str(portfolio_id),
+        _one_for_each(
+            "var_id", _default_names(var) if var_id is None else _as_names(var_id), width
+        ),
+        _one_for_each("var_level", levels, width),
+        returns.time,
+        returns.values,
+        tables[0],
+        tables[1] if len(tables) > 1 else np.broadcast_to(np.nan, tables[0].shape),
+        ~(missing[:, np.newaxis] | np.isnan(tables).any(axis=0)),
+    )
+    for column in sample:
+        mistakes.refuse_wrong_sign(column)
+        mistakes.refuse_wrong_es(column)
+        mistakes.warn_of_units(column)
+    return sample
+
+
+def _as_names(given: object) -> tuple[str, ...]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return (str(given),)
+    return tuple(map(str, given))
+
+
+def _default_names(var: Daily) -> tuple[str, ...]:
+    if var.columns and all(isinstance(column, str) for column in var.columns):
+        return tuple(map(str, var.columns))
+    width = var.values.shape[1]
+    return ("VaR",) if width == 1 else tuple(f"VaR{number}" for number in range(1, width + 1))
+
+
+def _one_for_each(name: str, values: tuple[Any, ...], width: int) -> tuple[Any, ...]:
+    if len(values) not in (1, width):
+        raise InputError(
+            f"{name} has {len(values)} entries, but var has {width} column(s). "
+            "Give one for each column, or one for all."
+        )
+    return values * (width // len(values))

@@ -1,0 +1,1 @@
+"""The arithmetic of daily distributions, on arrays whose last axis is the day."""

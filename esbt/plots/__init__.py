@@ -1,0 +1,1 @@
+"""Drawing, with Matplotlib. Each ``plot`` method loads its module from here when called."""

@@ -1,0 +1,38 @@
+"""Returns against their forecasts."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from esbt.inputs.sample import Sample
+from esbt.plots import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_failures(sample: Sample, ax: "Axes | None") -> "Axes":
+    """The returns, minus each VaR, and a marker on each failure."""
+    ax = canvas.prepare(ax)
+    days = canvas.positions(sample.time)
+    (returns,) = ax.plot(days, sample.returns, color=canvas.GREY, linewidth=0.5)
+    legend: list[tuple[Any, str]] = [(returns, "Return")]
+    for index, column in enumerate(sample):
+        colour, failed = canvas.colour(index), column.failed
+        var = np.where(column.present, sample.var[:, index], np.nan)
+        (line,) = ax.plot(days, -var, color=colour, linewidth=1.1)
+        (marks,) = ax.plot(
+            canvas.positions(column.time[failed]),
+            column.returns[failed],
+            canvas.MARKERS[index % len(canvas.MARKERS)],
+            color=colour,
+            markersize=4,
+            zorder=3 + column.level,  # the rarest failures lie on top
+        )
+        counts = f"{failed.sum()} failed, {len(column) * column.tail:.1f} expected"
+        legend.append(((line, marks), f"{column.name}\n{counts}"))
+        if sample.has_es and len(sample.levels) == 1:
+            es = np.where(column.present, sample.es[:, index], np.nan)
+            legend.append((ax.plot(days, -es, "--", color=colour, linewidth=0.8)[0], "ES"))
+    title = f"{sample.portfolio_id}: returns against minus the VaR"
+    return canvas.finish(ax, title, canvas.label_time(ax, sample.time), "Return", legend)

@@ -1,0 +1,31 @@
+"""Gathering an endless stream of equal blocks of scenarios into one array."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from esbt.arrays import Floats, read_only
+from esbt.progress import progress
+
+
+class ScenarioStream:
+    """Keeps what it has drawn, so asking for more scenarios draws only the difference."""
+
+    def __init__(self, blocks: Iterator[Floats]) -> None:
+        self._blocks = blocks
+        self._drawn = next(blocks)
+        self._block_size = self._drawn.shape[-1]
+
+    def first(self, num_scenarios: int) -> Floats:
+        """The first ``num_scenarios`` of the stream, along the last axis."""
+        filled, size = self._drawn.shape[-1], self._block_size
+        starts = range(filled, num_scenarios, size)
+        if starts:
+            grown = np.empty((*self._drawn.shape[:-1], starts[-1] + size))
+            grown[..., :filled] = self._drawn
+            self._drawn = grown
+            with progress(len(starts) * size, "scenarios") as advance:
+                for start in starts:
+                    grown[..., start : start + size] = next(self._blocks)
+                    advance(size)
+        return read_only(self._drawn)[..., :num_scenarios]

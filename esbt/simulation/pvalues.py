@@ -1,0 +1,85 @@
+"""P-values from simulated statistics, their Monte Carlo error, and their joint adjustment."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy import special
+
+from esbt.arrays import Floats
+
+INTERVAL_LEVEL = 0.999
+TIE_TOLERANCE = 1e-10
+"""Statistics this close, relative to their scale, are equal: a null can have atoms."""
+
+
+@attrs.frozen(eq=False)
+class LowerTail:
+    """An observed statistic among its simulated values, where a low one speaks against the model.
+
+    A simulated NaN is a scenario in which the statistic does not exist, and is left out.
+    """
+
+    observed: float
+    simulated: Floats
+    scale: float = 1.0
+
+    @property
+    def num_scenarios(self) -> int:
+        """How many scenarios have the statistic."""
+        return len(self.simulated) - int(np.count_nonzero(np.isnan(self.simulated)))
+
+    @property
+    def num_as_low(self) -> int:
+        """How many of them are at or below the observed value."""
+        return int(np.count_nonzero(self.simulated <= self.observed + TIE_TOLERANCE * self.scale))
+
+    @property
+    def p_value(self) -> float:
+        """Their share."""
+        total = self.num_scenarios
+        return self.num_as_low / total if total and not math.isnan(self.observed) else math.nan
+
+    def critical_value(self, significance: float) -> float:
+        """The ceil(M a)-th smallest simulated value: below it, and only there, p < a."""
+        total = self.num_scenarios
+        if not total:
+            return math.nan
+        position = min(math.ceil(total * significance), total) - 1
+        return float(np.partition(self.simulated, position)[position])
+
+    def interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's interval for the p-value that endless scenarios would give."""
+        if math.isnan(self.p_value):
+            return math.nan, math.nan
+        low, high = self.num_as_low, self.num_scenarios - self.num_as_low
+        side = (1 - INTERVAL_LEVEL) / 2
+        return (
+            float(special.betaincinv(low, high + 1, side)) if low else 0.0,
+            float(special.betaincinv(low + 1, high, 1 - side)) if high else 1.0,
+        )
+
+    def is_settled(self, significance: float) -> bool:
+        """Whether that interval lies on one side of the significance level."""
+        lower, upper = self.interval()
+        return upper < significance or lower > significance
+
+    def scenario_p_values(self) -> Floats:
+        """The p-value that each scenario would get, were it the observed one."""
+        order = np.argsort(self.simulated)[: self.num_scenarios]
+        ranked = self.simulated[order]
+        p_values = np.full(len(self.simulated), np.nan)
+        p_values[order] = ranked.searchsorted(ranked + TIE_TOLERANCE * self.scale, "right")
+        return p_values / max(len(ranked), 1)
+
+
+def min_p_adjusted(tests: Sequence[LowerTail]) -> Floats:
+    """Westfall and Young's single-step min-p adjustment of tests that share their scenarios."""
+    raw = np.array([test.p_value for test in tests])
+    smallest = np.full(len(tests[0].simulated), np.inf)
+    for test, p_value in zip(tests, raw, strict=True):
+        if not math.isnan(p_value):
+            np.fmin(smallest, test.scenario_p_values(), out=smallest)
+    shares = np.sort(smallest).searchsorted(raw, "right") / len(smallest)
+    return np.maximum(shares, raw)
