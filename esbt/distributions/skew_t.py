@@ -59,7 +59,7 @@ class SkewT(LocationScale):
         mean, std = _moments(df, skew)
         y, left = mean + std * z, _left_mass(skew)
         beyond = 2 * special.stdtr(df, np.where(y < 0, y * skew, -y / skew))
-        return np.where(y < 0, left * beyond, 1 - (1 - left) * beyond)
+        return np.asarray(np.where(y < 0, left * beyond, 1 - (1 - left) * beyond))
 
     def _standard_ppf(self, ranks: Floats, *shape: Floats) -> Floats:
         df, skew = shape

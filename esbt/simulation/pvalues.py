@@ -71,7 +71,7 @@ class LowerTail:
         ranked = self.simulated[order]
         p_values = np.full(len(self.simulated), np.nan)
         p_values[order] = ranked.searchsorted(ranked + TIE_TOLERANCE * self.scale, "right")
-        return p_values / max(len(ranked), 1)
+        return np.asarray(p_values / max(len(ranked), 1))
 
 
 def min_p_adjusted(tests: Sequence[LowerTail]) -> Floats:
@@ -82,4 +82,4 @@ def min_p_adjusted(tests: Sequence[LowerTail]) -> Floats:
         if not math.isnan(p_value):
             np.fmin(smallest, test.scenario_p_values(), out=smallest)
     shares = np.sort(smallest).searchsorted(raw, "right") / len(smallest)
-    return np.maximum(shares, raw)
+    return np.asarray(np.maximum(shares, raw))

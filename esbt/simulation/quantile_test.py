@@ -51,7 +51,7 @@ class QuantileTest:
         """Each day's share in how far the statistic moves when the ranks do."""
         median = -self.law.value_at_risk(np.array([0.5]))[0]
         leverage = np.abs(1 + median / self.expected_loss)
-        return leverage / max(leverage.sum(), 1e-300)
+        return np.asarray(leverage / max(leverage.sum(), 1e-300))
 
     def observed(self, returns: Floats) -> float:
         """The statistic of the real returns."""
