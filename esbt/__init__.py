@@ -4,19 +4,27 @@ Gains are positive, VaR and ES are positive losses, and a failure is ``return < 
 """
 
 from esbt import datasets
+from esbt.backtests.by_de import ESBacktestByDE
 from esbt.backtests.by_sim import ESBacktestBySim
+from esbt.backtests.es import ESBacktest
+from esbt.backtests.es_test import ESTest
+from esbt.backtests.var import VaRBacktest
 from esbt.distributions import Empirical, Normal, SkewT, StudentT
 from esbt.errors import BacktestWarning, InputError
 from esbt.version import __version__
 
 __all__ = [
     "BacktestWarning",
+    "ESBacktest",
+    "ESBacktestByDE",
     "ESBacktestBySim",
+    "ESTest",
     "Empirical",
     "InputError",
     "Normal",
     "SkewT",
     "StudentT",
+    "VaRBacktest",
     "__version__",
     "datasets",
 ]

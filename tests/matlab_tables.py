@@ -51,3 +51,11 @@ def assert_matches(frame, table_id, *, within=None, skip=()):
                 assert ours == pytest.approx(theirs, **within[column]), column
             elif theirs is not None:
                 assert float(f"{ours:.5g}") == theirs, column
+
+
+# The closes behind MATLAB's example come from another vendor, and a few differ.
+DE_TOLERANCES = {
+    "TestStatistic": {"rel": 0.011},
+    "AutoCorrelation": {"rel": 0.011},
+    "PValue": {"rel": 0.25},
+}

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from esbt.arrays import Floats
+from esbt.backtests.tables import no_verdict
 from esbt.distributions import Distribution
 from esbt.errors import warn
 from esbt.formulas.acerbi_szekely import FailureStatistics, quantile_tail_size
@@ -72,11 +73,22 @@ class AcerbiSzekely:
             )
         return ""
 
+    def unsettled(self, null: Floats, test_level: float) -> list[str]:
+        """The tests whose verdict more scenarios could still change."""
+        return [
+            f"the {test} test of {column}"
+            for index, column in enumerate(self.columns)
+            for test in TESTS
+            if not math.isnan((tail := self.compare(test, index, null)).p_value)
+            and not tail.is_settled(1 - test_level)
+            and not self.obstacle(test, index, null, test_level)
+        ]
+
     def warn_of_doubts(self, test: str, index: int, obstacle: str) -> None:
         """Say why a verdict is missing, or why it rests on a single day."""
         column = self.columns[index]
         if obstacle:
-            warn(f"The {test} test gives no verdict for {column}: {obstacle}.")
+            no_verdict(test, column, obstacle)
         elif test == "quantile":
             shares = self.models[index].quantile_test.influence()
             dominant = shares > max(_DOMINANT_SHARE, 10 * float(np.median(shares)))

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from esbt.arrays import Ints
 from esbt.backtests.tables import Row, table
 from esbt.errors import InputError
 from esbt.inputs.column import Column
 from esbt.inputs.labels import rows_between
-from esbt.inputs.options import Levels, check_flag, check_number
+from esbt.inputs.options import Levels, check_choice, check_flag, check_level, check_number
 from esbt.inputs.sample import Names, Sample
 
 if TYPE_CHECKING:
@@ -152,25 +153,26 @@ class Backtest:
         [-3.0, 1.0]
         """
         rows = rows_between(self._sample.time, start, end)
-        part = copy.copy(self)
-        part._restrict(rows, self._sample.find(var_id, var_level))
-        return part
+        return self._part(rows, self._sample.find(var_id, var_level))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, type: str = "line") -> "Axes":
         """Draw the returns against minus the VaR, and mark the failures. Needs the plot extra.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; a new figure by default.
+        type : {"line", "bar"}
+            "bar" gives each VaR column a row, with a bar on each of its failures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        from esbt.plots.series import plot_failures
+        from esbt.plots.series import plot_failure_bars, plot_failures
 
-        return plot_failures(self._sample, ax)
+        is_bar = check_choice("type", type, ["line", "bar"]) == "bar"
+        return (plot_failure_bars if is_bar else plot_failures)(self._sample, ax)
 
     def __repr__(self) -> str:
         return (
@@ -181,7 +183,18 @@ class Backtest:
     def _repr_html_(self) -> str:
         return self.summary().to_html(index=False)
 
-    def _restrict(self, rows: slice, columns: list[int]) -> None:
+    def _part(self, rows: slice | Ints, columns: list[int]) -> Self:
+        part = copy.copy(self)
+        part._restrict(rows, columns)
+        return part
+
+    def _with(self, sample: Sample) -> Self:
+        """A copy that holds ``sample``, with all that depends on it made afresh."""
+        changed = copy.copy(self)
+        changed._sample = sample
+        return changed._part(slice(None), list(range(len(sample.levels))))
+
+    def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
         """Cut a fresh copy down to these rows and columns."""
         self._sample = self._sample.take(rows, columns)
 
@@ -193,6 +206,11 @@ class Backtest:
         return table(
             self._ids(column) | row(index, column) for index, column in enumerate(self._sample)
         )
+
+    def _test(self, test: Callable[[Column, float], Row], test_level: float) -> pd.DataFrame:
+        """The table of a test that needs only a column and a level."""
+        level = check_level("test_level", test_level)
+        return self._table(lambda _, column: test(column, level) | {"TestLevel": level})
 
     def _verdicts(
         self, verdicts: Callable[[int, Column], Row], show_details: bool, details: Row

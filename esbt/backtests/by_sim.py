@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
+from esbt.arrays import Floats, Ints
 from esbt.backtests import var_tests
 from esbt.backtests.acerbi_szekely import AcerbiSzekely
 from esbt.backtests.tables import ACCEPT, Row, either_rejects, heading, judge, table
@@ -354,7 +354,7 @@ class ESBacktestBySim(DistributionBacktest):
         self._sample, self._distribution = sample, model
         self._tests = AcerbiSzekely(sample, model)
 
-    def _restrict(self, rows: slice, columns: list[int]) -> None:
+    def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
         super()._restrict(rows, columns)
         self._tests = AcerbiSzekely(self._sample, self._distribution)
 
@@ -385,7 +385,7 @@ class ESBacktestBySim(DistributionBacktest):
     def _settle(self, seed: int, level: float) -> None:
         stream = ScenarioStream(self._blocks(seed))
         cap, count = min(_AUTO_CAP, MAX_SIMULATED // len(self.var_level)), _AUTO_START
-        while (unsettled := self._unsettled(stream.first(count), level)) and count < cap:
+        while (unsettled := self._tests.unsettled(stream.first(count), level)) and count < cap:
             count = min(2 * count, cap)
         self._plan(count, seed, stream.first(count))
         if unsettled:
@@ -393,13 +393,3 @@ class ESBacktestBySim(DistributionBacktest):
                 f"After {count:,} scenarios, the cap, the p-value is still too close to "
                 f"{1 - level:.4g} to settle {'; '.join(unsettled)}. Report it as borderline."
             )
-
-    def _unsettled(self, null: Floats, level: float) -> list[str]:
-        return [
-            f"the {test} test of {column}"
-            for index, column in enumerate(self._tests.columns)
-            for test in _REPORTED
-            if not math.isnan((tail := self._tests.compare(test, index, null)).p_value)
-            and not tail.is_settled(1 - level)
-            and not self._tests.obstacle(test, index, null, level)
-        ]

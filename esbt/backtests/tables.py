@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from esbt.errors import warn
+
 Row: TypeAlias = dict[str, Any]
 
 
@@ -23,6 +25,17 @@ def judge(p_value: float, test_level: float) -> Verdict:
     if math.isnan(p_value):
         return UNDECIDED
     return REJECT if p_value < 1 - test_level else ACCEPT
+
+
+def no_verdict(test: str, subject: object, reason: str) -> float:
+    """Warn that a test cannot answer, and give the p-value that says so."""
+    warn(f"The {test} test gives no verdict for {subject}: {reason}.")
+    return math.nan
+
+
+def too_few(test: str, subject: object, count: int, needed: int, unit: str) -> float:
+    """The same, for want of days or failures."""
+    return no_verdict(test, subject, f"it needs at least {needed} {unit}, and there are {count}")
 
 
 def either_rejects(*verdicts: Verdict) -> Verdict:

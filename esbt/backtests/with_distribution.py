@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from esbt.arrays import Ints
 from esbt.backtests.base import ShortfallBacktest
 from esbt.backtests.cache import Simulates
 from esbt.distributions import Distribution
@@ -23,7 +24,7 @@ class DistributionBacktest(ShortfallBacktest, Simulates):
         """The predictive distribution, as aligned."""
         return self._distribution
 
-    def _restrict(self, rows: slice, columns: list[int]) -> None:
+    def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
         super()._restrict(rows, columns)
         self._distribution = self._distribution._take(rows)
         self._plan(self.num_scenarios, self.seed)

@@ -5,8 +5,8 @@ from scipy import special
 
 from esbt.arrays import Floats
 from esbt.distributions.base import LocationScale
-from esbt.distributions.parameters import Parameter, read_above
-from esbt.inputs.daily import Data, read_series
+from esbt.distributions.parameters import Parameter
+from esbt.inputs.daily import Data, read_above, read_series
 
 
 class Normal(LocationScale):

@@ -9,7 +9,7 @@ import numpy as np
 
 from esbt.arrays import Flags, Ints
 from esbt.inputs.align import align_if_needed
-from esbt.inputs.daily import Daily, Data, read_series
+from esbt.inputs.daily import Daily
 
 
 class Parameter:
@@ -57,16 +57,6 @@ class Parameters:
 
     def _title(self) -> str:
         return type(self).__name__
-
-
-def read_above(name: str, given: Data, bound: float, reason: str = "") -> Daily:
-    """A parameter that must exceed ``bound`` on every day that has one."""
-    parameter = read_series(name, given)
-    parameter.refuse(
-        parameter.values <= bound,
-        f"It must be above {bound:g}{reason}. Use NaN on a day that has no forecast.",
-    )
-    return parameter
 
 
 def _outline(parameter: Daily) -> str:

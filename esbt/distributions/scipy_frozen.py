@@ -6,9 +6,8 @@ import numpy as np
 
 from esbt.arrays import Floats
 from esbt.distributions.base import LocationScale
-from esbt.distributions.parameters import read_above
 from esbt.errors import InputError
-from esbt.inputs.daily import read_series
+from esbt.inputs.daily import read_above, read_series
 from esbt.inputs.labels import first_of
 
 _NEAREST, _FARTHEST = -20.0, 150.0  # logs of the distances below the quantile that are integrated

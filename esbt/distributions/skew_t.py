@@ -5,9 +5,9 @@ from scipy import special
 
 from esbt.arrays import Floats
 from esbt.distributions.base import LocationScale
-from esbt.distributions.parameters import Parameter, read_above
+from esbt.distributions.parameters import Parameter
 from esbt.formulas.student import t_loss_below, t_ppf
-from esbt.inputs.daily import Data, read_series
+from esbt.inputs.daily import Data, read_above, read_series
 
 
 class SkewT(LocationScale):

@@ -7,10 +7,10 @@ from scipy import special
 
 from esbt.arrays import Floats
 from esbt.distributions.base import LocationScale
-from esbt.distributions.parameters import Parameter, read_above
+from esbt.distributions.parameters import Parameter
 from esbt.formulas.student import t_loss_below, t_ppf, unit_variance_scale
 from esbt.inputs.align import align_if_needed
-from esbt.inputs.daily import Data, read_series
+from esbt.inputs.daily import Data, read_above, read_series
 
 
 class StudentT(LocationScale):

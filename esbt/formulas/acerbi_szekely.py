@@ -6,31 +6,11 @@ Each has mean 0 under a right model, and is negative where risk is understated.
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats, Ints
-from esbt.formulas.tails import failures, tail_count
+from esbt.arrays import Floats
+from esbt.formulas.outcomes import Outcomes
+from esbt.formulas.tails import tail_count
 
 FAILURE_TESTS = ("conditional", "unconditional", "min_bias_absolute", "min_bias_relative")
-
-
-@attrs.frozen(eq=False)
-class Outcomes:
-    """Outcomes on some days of many scenarios: scenario i holds ``starts[i]:starts[i + 1]``."""
-
-    values: Floats
-    days: Ints
-    starts: Ints
-
-    @classmethod
-    def of_series(cls, returns: Floats) -> "Outcomes":
-        """One scenario that has every day."""
-        return cls(returns, np.arange(len(returns)), np.array([0, len(returns)]))
-
-    def failing(self, var: Floats) -> "Outcomes":
-        """Only the outcomes that exceed ``var``. A day whose VaR is NaN has none."""
-        kept = np.flatnonzero(failures(self.values, var.take(self.days)))
-        return Outcomes(
-            self.values.take(kept), self.days.take(kept), kept.searchsorted(self.starts)
-        )
 
 
 @attrs.frozen(eq=False)

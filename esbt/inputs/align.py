@@ -8,9 +8,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from esbt.arrays import Floats
 from esbt.errors import InputError, warn
 from esbt.inputs.daily import Daily
-from esbt.inputs.labels import is_calendar, is_default, kind_of, read_labels, show
+from esbt.inputs.labels import first_of, is_calendar, is_default, kind_of, read_labels, show
 
 
 def align(inputs: Sequence[Daily], time: Any = None, *, outcomes: int = 1) -> list[Daily]:
@@ -45,6 +46,31 @@ def align_if_needed(inputs: Sequence[Daily]) -> list[Daily]:
         return align(inputs, outcomes=0)
     _refuse_unequal_lengths(daily)
     return list(inputs)
+
+
+def given_order(inputs: Sequence[Daily], time: Any) -> pd.Index | None:
+    """The dates in the order in which the user's rows came, which undated arrays follow."""
+    if time is not None:
+        return read_labels("time", time)
+    return next((i.labels for i in inputs if i.labels is not None and is_calendar(i.labels)), None)
+
+
+def align_late(item: Daily, time: pd.Index, given: pd.Index | None) -> Floats:
+    """The values on the days ``time`` of an argument that comes after the data was aligned."""
+    if item.constant:
+        return item.spread(len(time))
+    numbered_by_us = given is None and time.equals(pd.RangeIndex(1, len(time) + 1))
+    if item.labels is None or numbered_by_us or (is_default(item.labels) and is_calendar(time)):
+        rows = time if given is None else given
+        _refuse_unequal_lengths([Daily("returns", np.empty(len(rows))), item])
+        item = attrs.evolve(item, labels=rows)
+    else:
+        pair = [Daily("returns", np.empty(len(time)), time), item]
+        _refuse_unpairable(pair, pair)
+    found = item.time.get_indexer(time)
+    if item.time is not given and (found < 0).any():
+        warn(f"{item.name} lacks a value {first_of(time, found < 0)}. Such days are left out.")
+    return _reindexed(item, found, time).values
 
 
 def _with_time(first: Daily, time: pd.Index) -> Daily:

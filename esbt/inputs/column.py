@@ -30,6 +30,11 @@ class Column:
         return failures(self.returns, self.var)
 
     @property
+    def num_failures(self) -> int:
+        """How many there are."""
+        return int(self.failed.sum())
+
+    @property
     def first_failure(self) -> int:
         """The position of the first failure, counted from 1; 0 if there is none."""
         failed = self.failed

@@ -109,6 +109,16 @@ def read_series(name: str, given: Data) -> Daily:
     return attrs.evolve(table, values=table.values.ravel())
 
 
+def read_above(name: str, given: Data, bound: float, reason: str = "") -> Daily:
+    """A series that must exceed ``bound`` on every day that has a value."""
+    series = read_series(name, given)
+    series.refuse(
+        series.values <= bound,
+        f"It must be above {bound:g}{reason}. Use NaN on a day that has no forecast.",
+    )
+    return series
+
+
 def read_outcomes(name: str, given: Data) -> Daily:
     """One value a day, where a lone number makes no sense."""
     series = read_series(name, given)

@@ -1,11 +1,14 @@
 """Mistakes that leave the input well formed: a sign, a unit, a swap, a parameter."""
 
+import attrs
 import numpy as np
 from scipy import special
 
 from esbt.arrays import Floats
 from esbt.errors import InputError, warn
+from esbt.formulas.tails import failures
 from esbt.inputs.column import Column
+from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of
 from esbt.laws.base import Law
 
@@ -24,6 +27,18 @@ def refuse_wrong_sign(column: Column) -> None:
             f"var is negative for {column} {first_of(column.time, column.var < 0)}. This looks "
             "like R's convention, but esbt takes VaR and ES as positive losses: negate VaR and ES."
         )
+
+
+def as_positive_losses(returns: Daily, var: Daily, es: Daily) -> tuple[Daily, Daily]:
+    """Aligned VaR and ES series in either convention, of which the sign of ES tells."""
+    if np.sum(es.values < 0) > np.sum(es.values > 0):
+        var, es = (attrs.evolve(series, values=-series.values) for series in (var, es))
+    if np.mean(var.values < 0) > 0.5 and np.mean(failures(returns.values, var.values)) > 0.5:
+        raise InputError(
+            "var and es have opposite signs. Give both as negative returns, as in R, or both as "
+            "positive losses."
+        )
+    return var, es
 
 
 def refuse_wrong_es(column: Column) -> None:
@@ -59,6 +74,16 @@ def warn_of_units(column: Column) -> None:
             f"The forecasts of {column} are far too {'large' if forecast > expected else 'small'} "
             f"for these returns. Their units may differ by a factor of {factor:,} ({cause}). "
             "Give returns, VaR and ES in the same units."
+        )
+
+
+def warn_of_changed_units(before: Column, added: Column) -> None:
+    """Warn when appended forecasts are of another order of size than those before."""
+    sizes = float(np.median(np.abs(before.var))), float(np.median(np.abs(added.var)))
+    if max(sizes) > _UNIT_FACTOR * min(sizes) > 0:
+        warn(
+            f"The new VaR of {added} is typically {sizes[1]:.3g}, against {sizes[0]:.3g} before. "
+            "Check that the new days are in the same units."
         )
 
 

@@ -17,6 +17,7 @@ Seed: TypeAlias = int | np.random.Generator | None
 MAX_SIMULATED = 50_000_000
 """Most scenarios times columns that one object keeps: 2 GB for five tests."""
 
+_MAX_LAGS = 1000
 _SEED_RANGE = 2**48  # a spreadsheet and a JSON reader hold such a seed exactly
 
 
@@ -89,6 +90,14 @@ def check_scenarios(name: str, value: object, columns: int = 1) -> int:
         shared = f" for {columns} columns ({MAX_SIMULATED:,} in all)" if columns > 1 else ""
         raise InputError(f"{name} is {count:,}, above the limit of {limit:,}{shared}. Use fewer.")
     return count
+
+
+def check_lags(value: object) -> int:
+    """A number of autocorrelations."""
+    lags = check_count("num_lags", value)
+    if lags > _MAX_LAGS:
+        raise InputError(f"num_lags is {lags:,}, above the limit of {_MAX_LAGS:,}. Use fewer.")
+    return lags
 
 
 def check_flag(name: str, value: object) -> bool:

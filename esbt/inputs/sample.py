@@ -1,6 +1,6 @@
 """The checked sample that every VaR and ES backtest holds."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import attrs
@@ -10,12 +10,13 @@ import pandas as pd
 from esbt.arrays import Flags, Floats, Ints, read_only
 from esbt.errors import InputError
 from esbt.inputs import mistakes
-from esbt.inputs.align import align
+from esbt.inputs.align import align, given_order
 from esbt.inputs.column import Column
 from esbt.inputs.daily import Daily, Data, read_outcomes, read_table
 from esbt.inputs.options import Levels, check_levels
 
 Names: TypeAlias = str | Sequence[str] | None
+Headers: TypeAlias = tuple[Hashable, ...] | None
 
 
 @attrs.frozen(eq=False)
@@ -30,6 +31,9 @@ class Sample:
     var: Floats = attrs.field(converter=read_only)
     es: Floats = attrs.field(converter=read_only)
     present: Flags = attrs.field(converter=read_only)
+    # How the user's rows and columns came, so that later arguments can be paired with them.
+    headers: tuple[Headers, ...] = ()
+    given_time: pd.Index | None = None
 
     def __attrs_post_init__(self) -> None:
         for name, present in zip(self.var_ids, self.present.T, strict=True):
@@ -97,6 +101,17 @@ class Sample:
             self.var[rows][:, columns],
             self.es[rows][:, columns],
             self.present[rows][:, columns],
+            tuple(names and tuple(names[index] for index in columns) for names in self.headers),
+        )
+
+    def renamed(self, portfolio_id: str, var_id: Names, var_level: Levels) -> "Sample":
+        """The same data under other names and levels."""
+        width = len(self.levels)
+        return attrs.evolve(
+            self,
+            portfolio_id=str(portfolio_id),
+            var_ids=_one_for_each("var_id", _as_names(var_id), width),
+            levels=_one_for_each("var_level", check_levels("var_level", var_level), width),
         )
 
 
@@ -113,10 +128,11 @@ def read_sample(
     """Check and align returns, forecasts ("var", perhaps "es") and any daily parameters."""
     levels = check_levels("var_level", var_level)
     tables = [read_table(name, given) for name, given in forecasts.items()]
-    outcomes, *aligned = align([read_outcomes("returns", returns), *tables, *parameters], time)
+    inputs = [read_outcomes("returns", returns), *tables, *parameters]
+    outcomes, *aligned = align(inputs, time)
     tables, parameters = aligned[: len(tables)], aligned[len(tables) :]
     sample = build_sample(outcomes, tables, parameters, levels, portfolio_id, var_id)
-    return sample, list(parameters)
+    return attrs.evolve(sample, given_time=given_order(inputs, time)), list(parameters)
 
 
 def build_sample(
@@ -130,7 +146,8 @@ def build_sample(
     """Make a sample of aligned inputs, and look in it for the usual mistakes."""
     var, num_days = forecasts[0], len(returns.values)
     width = var.values.shape[1]
-    tables = [table.in_order_of(var).spread(num_days) for table in forecasts]
+    forecasts = [table.in_order_of(var) for table in forecasts]
+    tables = [table.spread(num_days) for table in forecasts]
     if tables[-1].shape != tables[0].shape:
         raise InputError(
             f"es has shape {tables[-1].shape}, but var has {tables[0].shape}. "
@@ -150,6 +167,7 @@ def build_sample(
         tables[0],
         tables[1] if len(tables) > 1 else np.broadcast_to(np.nan, tables[0].shape),
         ~(missing[:, np.newaxis] | np.isnan(tables).any(axis=0)),
+        tuple(table.columns for table in forecasts),
     )
     for column in sample:
         mistakes.refuse_wrong_sign(column)

@@ -1,11 +1,20 @@
 """Gathering an endless stream of equal blocks of scenarios into one array."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from esbt.arrays import Floats, read_only
 from esbt.progress import progress
+
+_DRAWS_PER_BLOCK = 40_000
+_MAX_BLOCK = 1024
+
+
+def block_size(draws_per_scenario: float) -> int:
+    """How many scenarios fit in the processor's cache together."""
+    return min(max(_DRAWS_PER_BLOCK // max(math.ceil(draws_per_scenario - 1e-6), 1), 1), _MAX_BLOCK)
 
 
 class ScenarioStream:

@@ -15,18 +15,17 @@ from esbt.arrays import Flags, Floats
 from esbt.formulas.acerbi_szekely import (
     FAILURE_TESTS,
     FailureStatistics,
-    Outcomes,
     quantile_statistic,
 )
+from esbt.formulas.outcomes import Outcomes
 from esbt.laws.base import Law
+from esbt.simulation.blocks import block_size
 from esbt.simulation.quantile_test import QuantileTest
 from esbt.simulation.tail_ranks import TailRanks
 
 TESTS = (*FAILURE_TESTS, "quantile")
 """The order of the first axis of every array of statistics."""
 
-_RANKS_PER_BLOCK = 40_000
-_MAX_BLOCK = 1024
 _SPARE_DEVIATIONS = 3  # how far the mean number of tail days exceeds k, in standard deviations
 
 
@@ -83,8 +82,7 @@ class Engine:
         The block size depends on the data alone, so a longer run begins with a shorter one.
         """
         rng = np.random.default_rng(seed)
-        ranks_per_scenario = math.ceil(self._num_days * self._cut - 1e-6)
-        size = min(max(_RANKS_PER_BLOCK // ranks_per_scenario, 1), _MAX_BLOCK)
+        size = block_size(self._num_days * self._cut)
         while True:
             tail = TailRanks.draw(rng, size, self._num_days, self._cut)
             block = np.full((len(TESTS), len(self._columns), size), np.nan)

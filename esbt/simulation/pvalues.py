@@ -41,6 +41,17 @@ class LowerTail:
         total = self.num_scenarios
         return self.num_as_low / total if total and not math.isnan(self.observed) else math.nan
 
+    def mirrored(self) -> "LowerTail":
+        """The same comparison, where a high statistic speaks against the model."""
+        return LowerTail(-self.observed, -self.simulated, self.scale)
+
+    @property
+    def p_value_with_observed(self) -> float:
+        """The share when the observed statistic counts as one more scenario; never 0."""
+        if math.isnan(self.p_value):
+            return math.nan
+        return (self.num_as_low + 1) / (self.num_scenarios + 1)
+
     def critical_value(self, significance: float) -> float:
         """The ceil(M a)-th smallest simulated value: below it, and only there, p < a."""
         total = self.num_scenarios

@@ -34,6 +34,13 @@ class TailRanks:
         ranks += cut
         return cls(ranks, days, starts, num_days, cut)
 
+    @classmethod
+    def of_uniforms(cls, uniforms: Floats, cut: float) -> "TailRanks":
+        """The tail of ranks that were drawn in full, scenarios by days."""
+        scenario, days = np.nonzero(uniforms <= cut)
+        starts = scenario.searchsorted(np.arange(len(uniforms) + 1))
+        return cls(uniforms[scenario, days], days, starts, uniforms.shape[1], cut)
+
     def smallest(
         self, rng: np.random.Generator, ranking: Ranking, wanted: Sequence[tuple[Flags, int]]
     ) -> list[Floats]:

@@ -18,6 +18,13 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+def test_bars_mark_each_columns_failures():
+    test = esbt.VaRBacktest([-3, 1, -2.5], [[2, 2.7]] * 3, var_level=0.9, var_id=["$x_$", "b"])
+    ax = test.plot(type="bar")
+    ax.figure.canvas.draw()
+    assert [len(bars.get_segments()) for bars in ax.collections] == [2, 1]
+
+
 def test_series_marks_every_failure():
     ax = plt.subplots()[1]
     assert sp500_by_sim().plot(ax) is ax

@@ -155,7 +155,7 @@ def test_the_same_ranks_give_the_same_statistics(name, monkeypatch):
     tests = build(distribution)[0]._tests
     monkeypatch.setattr(TailRanks, "draw", draw)
     monkeypatch.setattr(TailRanks, "_completed", lambda self, rng, scenario: shared[scenario])
-    monkeypatch.setattr("esbt.simulation.engine._MAX_BLOCK", len(uniforms))
+    monkeypatch.setattr("esbt.simulation.blocks._MAX_BLOCK", len(uniforms))
     expected = literal(model, model.outcome(uniforms), model.snap(uniforms))
     for spare in (3, -10):
         block = next(Engine(tests.law, tests.models, spare).blocks(0))

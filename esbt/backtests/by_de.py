@@ -1,0 +1,326 @@
+"""ESBacktestByDE."""
+
+import copy
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from esbt.arrays import Floats, Ints, read_only
+from esbt.backtests.tables import Row, judge, no_verdict, too_few
+from esbt.backtests.with_distribution import DistributionBacktest, derive_sample
+from esbt.distributions.resolve import resolve_distribution
+from esbt.errors import warn
+from esbt.formulas.outcomes import Outcomes
+from esbt.formulas.violations import (
+    box_pierce,
+    cumulative_violations,
+    violation_moments,
+    violation_variance,
+)
+from esbt.inputs.column import Column
+from esbt.inputs.daily import Data
+from esbt.inputs.options import (
+    Levels,
+    Seed,
+    check_choice,
+    check_lags,
+    check_level,
+    check_scenarios,
+    check_seed,
+)
+from esbt.inputs.sample import Names, Sample
+from esbt.simulation.pvalues import LowerTail
+from esbt.simulation.violations import violation_blocks
+
+_METHODS = ("large-sample", "simulation")
+_USUAL_LAGS = 5
+
+
+class ESBacktestByDE(DistributionBacktest):
+    """Du and Escanciano's ES backtests, which need only the returns and the distribution.
+
+    Parameters
+    ----------
+    returns : array_like
+        Returns or P&L, one a day. Gains are positive.
+    distribution : {"normal", "t"}, Distribution or frozen scipy.stats distribution
+        The model's predictive distribution for each day. VaR and ES are taken from it.
+    var_level : float or sequence of float
+        Confidence levels, such as 0.975. Each gives a row.
+    portfolio_id, var_id, time, num_scenarios, seed, **parameters : optional
+        As in `ESBacktestBySim`. The parameters are those of "normal" or "t".
+
+    Notes
+    -----
+    With U the return's rank under the day's distribution and p = 1 - VaRLevel, the cumulative
+    violation is ``H = max(1 - U / p, 0)``. Under a right model the H are independent, with mean
+    p / 2 and variance ``p (1/3 - p/4)``.
+
+    References
+    ----------
+    Du and Escanciano (2017), Backtesting expected shortfall: accounting for tail risk,
+    Management Science 63.
+
+    Examples
+    --------
+    >>> import esbt
+    >>> data = esbt.datasets.matlab_example()
+    >>> model = esbt.StudentT(df=10, scale=data["t10_scale"])
+    >>> esbt.ESBacktestByDE(data["return"], model, var_level=[0.95, 0.99]).runtests().iloc[:, 2:]
+       VaRLevel ConditionalDE UnconditionalDE
+    0      0.95        reject          accept
+    1      0.99        reject          reject
+    """
+
+    def __init__(
+        self,
+        returns: Data,
+        distribution: Any,
+        *,
+        var_level: Levels,
+        portfolio_id: str = "Portfolio",
+        var_id: Names = None,
+        time: Any = None,
+        num_scenarios: int = 1000,
+        seed: Seed = None,
+        **parameters: Data,
+    ) -> None:
+        self._sample, self._distribution = derive_sample(
+            returns,
+            resolve_distribution(distribution, **parameters),
+            var_level=var_level,
+            portfolio_id=portfolio_id,
+            var_id=var_id,
+            time=time,
+        )
+        count = check_scenarios("num_scenarios", num_scenarios, len(self.var_level))
+        self._plan(count, check_seed(seed))
+        self._num_lags = _USUAL_LAGS
+        self._matlab_stream: np.random.RandomState | None = None
+        self._rank()
+
+    def runtests(
+        self,
+        test_level: float = 0.95,
+        show_details: bool = False,
+        *,
+        critical_value_method: str = "large-sample",
+        num_lags: int = 1,
+    ) -> pd.DataFrame:
+        """The verdicts of both tests. ``show_details`` adds a column for each option."""
+        level, method = _check_options(test_level, critical_value_method)
+        lags = check_lags(num_lags)
+
+        def verdicts(index: int, column: Column) -> Row:
+            return {
+                "ConditionalDE": self._conditional(index, column, level, method, lags)[0],
+                "UnconditionalDE": self._unconditional(index, column, level, method)[0],
+            }
+
+        details = {"CriticalValueMethod": method, "NumLags": lags, "TestLevel": level}
+        return self._verdicts(verdicts, show_details, details)
+
+    def unconditional_de(
+        self, test_level: float = 0.95, *, critical_value_method: str = "large-sample"
+    ) -> pd.DataFrame:
+        """Is ``mean(H)`` near p / 2? The test is two-sided: a larger mean is understated risk.
+
+        Parameters
+        ----------
+        test_level : float, default 0.95
+            Confidence level.
+        critical_value_method : {"large-sample", "simulation"}
+            Whether the null is normal, with ``MeanLS`` and ``StdLS``, or simulated.
+
+        Examples
+        --------
+        >>> from esbt import ESBacktestByDE, Normal
+        >>> test = ESBacktestByDE([-3] * 5 + [1] * 95, Normal(), var_level=0.975)
+        >>> test.unconditional_de()["UnconditionalDE"].item()
+        'reject'
+        """
+        level, method = _check_options(test_level, critical_value_method)
+
+        def row(index: int, column: Column) -> Row:
+            verdict, figures = self._unconditional(index, column, level, method)
+            return {"UnconditionalDE": verdict} | figures | {"TestLevel": level}
+
+        return self._table(row)
+
+    def conditional_de(
+        self,
+        test_level: float = 0.95,
+        *,
+        critical_value_method: str = "large-sample",
+        num_lags: int = 1,
+    ) -> pd.DataFrame:
+        """Do violations cluster? The statistic is ``N sum(rho_j^2)``, about the mean p / 2.
+
+        With no violation there is no verdict.
+
+        Parameters
+        ----------
+        test_level : float, default 0.95
+            Confidence level.
+        critical_value_method : {"large-sample", "simulation"}
+            Whether the null is chi-square(num_lags) or simulated. Simulate in short samples.
+        num_lags : int, default 1
+            How many autocorrelations rho_j to sum. ``AutoCorrelation`` is the last.
+
+        Examples
+        --------
+        >>> from esbt import ESBacktestByDE, Normal
+        >>> test = ESBacktestByDE([-3] * 5 + [1] * 95, Normal(), var_level=0.975, seed=0)
+        >>> test.conditional_de(critical_value_method="simulation")["ConditionalDE"].item()
+        'reject'
+        """
+        level, method = _check_options(test_level, critical_value_method)
+        lags = check_lags(num_lags)
+
+        def row(index: int, column: Column) -> Row:
+            verdict, figures = self._conditional(index, column, level, method, lags)
+            return {"ConditionalDE": verdict} | figures | {"TestLevel": level}
+
+        return self._table(row)
+
+    def simulate(
+        self, num_scenarios: int | None = None, seed: Seed = None, *, num_lags: int = _USUAL_LAGS
+    ) -> Self:
+        """Draw afresh, in place, and return the backtest.
+
+        The first two arguments are as in `ESBacktestBySim.simulate`. ``num_lags`` is how many lags
+        to keep; a test that asks for more goes through the same scenarios again.
+        """
+        fresh = copy.copy(self)
+        fresh._num_lags, fresh._matlab_stream = check_lags(num_lags), None
+        fresh._redraw("num_scenarios", num_scenarios, seed, fresh._width())
+        vars(self).update(vars(fresh))
+        return self
+
+    def simulated(self, test: str, *, num_lags: int = 1) -> Floats:
+        """The statistics of "unconditional_de" or "conditional_de", VaR columns by scenarios.
+
+        The array is read-only. The conditional statistic is NaN in a scenario with no violation.
+        """
+        if check_choice("test", test, ["unconditional_de", "conditional_de"]) == "unconditional_de":
+            return np.asarray(self._null()[0])
+        lags = check_lags(num_lags)
+        if lags > self._num_lags:
+            check_scenarios("num_scenarios", self.num_scenarios, self._width(lags))
+            self._num_lags, self._cached = lags, None
+        return read_only(box_pierce(self._null()[1 : lags + 1], len(self._ranks)))
+
+    def _rank(self) -> None:
+        used = np.asarray(self._sample.present[:, 0])  # the columns differ only in their level
+        self._ranking = self._distribution._law(used).ranking()
+        self._ranks = self._ranking.ranks(self._sample.returns[used])
+
+    def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
+        super()._restrict(rows, columns)
+        self._rank()
+
+    def _with(self, sample: Sample) -> Self:
+        derived, _ = derive_sample(
+            self.returns,
+            self._distribution,
+            var_level=sample.levels,
+            portfolio_id=sample.portfolio_id,
+            var_id=sample.var_ids,
+            time=None,
+        )
+        return super()._with(derived)
+
+    def _width(self, num_lags: int = 0) -> int:
+        """The memory that a scenario takes, in columns of five statistics."""
+        return len(self.var_level) * math.ceil((num_lags or self._num_lags) / _USUAL_LAGS)
+
+    def _reserve(self, stream: np.random.RandomState) -> None:
+        """Take the ranks from ``stream`` as MATLAB would, and move it past them."""
+        self._matlab_stream, self._cached = copy.deepcopy(stream), None
+        for _ in range(self.num_scenarios):
+            stream.random_sample(len(self._ranks))
+
+    def _blocks(self, seed: int) -> Iterator[Floats]:
+        rng = copy.deepcopy(self._matlab_stream) or np.random.default_rng(seed)
+        columns = [(np.ones(len(column), bool), column.tail) for column in self._sample]
+        return violation_blocks(rng, columns, self._num_lags, self._ranking)
+
+    def _observed(self, column: Column, num_lags: int) -> Floats:
+        violations = cumulative_violations(self._ranks, column.tail)[np.newaxis]
+        moments = violation_moments(
+            Outcomes.of_nonzero(violations), len(column), column.tail, num_lags
+        )
+        return moments[:, 0]
+
+    def _unconditional(
+        self, index: int, column: Column, level: float, method: str
+    ) -> tuple[str, Row]:
+        statistic, side = float(self._observed(column, 0)[0]), (1 - level) / 2
+        mean = std = scenarios = math.nan
+        if method == "simulation":
+            null = LowerTail(statistic, self.simulated("unconditional_de")[index])
+            p_value = min(2 * min(null.p_value, null.mirrored().p_value), 1.0)
+            limits = [null.critical_value(side), null.critical_value(1 - side)]
+            scenarios = null.num_scenarios
+        else:
+            mean, std = column.tail / 2, math.sqrt(violation_variance(column.tail) / len(column))
+            p_value = 2 * float(special.ndtr(-abs(statistic - mean) / std))
+            limits = np.clip(mean + std * special.ndtri([side, 1 - side]), 0, 1).tolist()
+        if self._ranking.floor_above(0) >= column.tail:
+            reason = "the scenario vectors are too short to rank any loss in so small a tail"
+            p_value = no_verdict("unconditional_de", column, reason)
+        return judge(p_value, level), {
+            "PValue": p_value,
+            "TestStatistic": statistic,
+            "LowerCI": limits[0],
+            "UpperCI": limits[1],
+            "Observations": len(column),
+            "CriticalValueMethod": method,
+            "MeanLS": mean,
+            "StdLS": std,
+            "Scenarios": scenarios,
+        }
+
+    def _conditional(
+        self, index: int, column: Column, level: float, method: str, lags: int
+    ) -> tuple[str, Row]:
+        correlations = self._observed(column, lags)[1:]
+        statistic, scenarios = float(box_pierce(correlations, len(column))), math.nan
+        if method == "simulation":
+            null = LowerTail(statistic, self.simulated("conditional_de", num_lags=lags)[index])
+            p_value, critical = null.mirrored().p_value, null.critical_value(level)
+            scenarios = null.num_scenarios
+        else:
+            p_value = float(special.chdtrc(lags, statistic))
+            critical = float(special.chdtri(lags, 1 - level))
+        violations = int(np.sum(self._ranks < column.tail))
+        if len(column) <= lags:
+            too_few("conditional_de", column, len(column), lags + 1, "days")
+        elif not violations:
+            no_verdict("conditional_de", column, "there are 0 failures, so none can be dependent")
+        elif math.isnan(p_value):
+            no_verdict("conditional_de", column, "no scenario has a failure. Simulate more")
+        elif violations == 1 and method == "large-sample":
+            warn(
+                f"The conditional_de test of {column} rests on 1 failure, where its large-sample "
+                "p-value means little. Pass critical_value_method='simulation'."
+            )
+        return judge(p_value, level), {
+            "PValue": p_value,
+            "TestStatistic": statistic,
+            "CriticalValue": critical,
+            "AutoCorrelation": float(correlations[-1]),
+            "Observations": len(column),
+            "CriticalValueMethod": method,
+            "NumLags": lags,
+            "Scenarios": scenarios,
+        }
+
+
+def _check_options(test_level: float, method: str) -> tuple[float, str]:
+    level = check_level("test_level", test_level)
+    return level, check_choice("critical_value_method", method, _METHODS)

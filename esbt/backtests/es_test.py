@@ -1,0 +1,226 @@
+"""ESTest."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from esbt.arrays import Floats, Ints
+from esbt.backtests.base import ShortfallBacktest
+from esbt.backtests.cache import Simulates
+from esbt.backtests.tables import ACCEPT, REJECT, Row, judge, too_few
+from esbt.errors import warn
+from esbt.formulas.tails import tail_count
+from esbt.inputs.align import align
+from esbt.inputs.column import Column
+from esbt.inputs.daily import Data, read_above, read_outcomes, read_series
+from esbt.inputs.mistakes import as_positive_losses
+from esbt.inputs.options import (
+    Seed,
+    check_alpha,
+    check_flag,
+    check_level,
+    check_scenarios,
+    check_seed,
+)
+from esbt.inputs.sample import build_sample
+from esbt.simulation.pvalues import LowerTail
+from esbt.simulation.residual_bootstrap import bootstrap_blocks, t_statistic
+
+_DECISIONS: dict[str, str] = {REJECT: "Reject H0", ACCEPT: "Fail to Reject H0"}
+
+
+class ESTest(ShortfallBacktest, Simulates):
+    """McNeil and Frey's test that failures are no deeper than the ES says, as in R's rugarch.
+
+    Parameters
+    ----------
+    alpha : float
+        Tail probability, such as 0.025.
+    actual : array_like
+        Returns, one a day. Gains are positive.
+    es, var : array_like
+        One series each: negative returns, as in R, or positive losses. The sign of ES shows which.
+    conf_level : float, default 0.95
+        Confidence level of `decision`.
+    boot : bool, default False
+        Whether to give a bootstrap p-value too.
+    n_boot : int, default 1000
+        Number of resamples.
+    sigma : array_like, optional
+        Each day's volatility forecast, by which the residuals are then divided, as in the paper.
+    seed : int, numpy.random.Generator or None
+        Source of the resamples.
+    portfolio_id, var_id, time : optional
+        Names for the tables, and dates for returns that have none, as in `ESBacktestBySim`.
+
+    Notes
+    -----
+    On the m failures, the residual is ``z = (loss - ES) / sigma``. The statistic is
+    ``t = sqrt(m) mean(z) / sd(z)``, and the p-value is ``1 - Phi(t)``. The bootstrap resamples
+    ``z - mean(z)``, and gives ``(1 + #{t* >= t}) / (n_boot + 1)``. A resample with no spread
+    counts as infinite, with the sign of its mean. The test needs two failures, and does not ask
+    whether there are too many.
+
+    References
+    ----------
+    McNeil and Frey (2000), Estimation of tail-related risk measures for heteroscedastic financial
+    time series, J. Empirical Finance 7.
+
+    Examples
+    --------
+    >>> import esbt
+    >>> data = esbt.datasets.matlab_example()
+    >>> test = esbt.ESTest(0.025, data["return"], data["normal_es975"], data["normal_var975"])
+    >>> test.expected_exceed, test.actual_exceed, test.decision
+    (49, 57, 'Reject H0')
+    """
+
+    def __init__(
+        self,
+        alpha: float,
+        actual: Data,
+        es: Data,
+        var: Data,
+        conf_level: float = 0.95,
+        boot: bool = False,
+        n_boot: int = 1000,
+        *,
+        sigma: Data | None = None,
+        seed: Seed = None,
+        portfolio_id: str = "Portfolio",
+        var_id: str | None = None,
+        time: Any = None,
+    ) -> None:
+        levels = (round(1 - check_alpha("alpha", alpha), 15),)
+        self._level, self._boot = check_level("conf_level", conf_level), check_flag("boot", boot)
+        self._plan(check_scenarios("n_boot", n_boot), check_seed(seed))
+        inputs = [read_outcomes("actual", actual), read_series("var", var), read_series("es", es)]
+        inputs.append(read_above("sigma", 1 if sigma is None else sigma, 0))
+        outcomes, *forecasts, scale = align(inputs, time)
+        tables = [
+            attrs.evolve(series, values=series.values[:, np.newaxis])
+            for series in as_positive_losses(outcomes, *forecasts)
+        ]
+        self._sample = build_sample(outcomes, tables, [scale], levels, portfolio_id, var_id)
+        self._sigma = scale.spread(len(outcomes.values))
+        self._measure()
+
+    @property
+    def expected_exceed(self) -> int:
+        """The number of failures expected, ``floor(alpha N)``."""
+        column = self._sample.column(0)
+        return tail_count(len(column), column.tail)
+
+    @property
+    def actual_exceed(self) -> int:
+        """The number of failures."""
+        return len(self._residuals)
+
+    @property
+    def h1(self) -> str:
+        """The alternative hypothesis, in rugarch's words."""
+        return "Mean of Excess Violations of VaR is greater than zero"
+
+    @property
+    def statistic(self) -> float:
+        """``t``: positive where the failures are deeper than the ES."""
+        return self._statistic
+
+    @property
+    def p_value(self) -> float:
+        """The large-sample p-value; NaN with fewer than two failures."""
+        return float(special.ndtr(-self._statistic))
+
+    @property
+    def boot_p_value(self) -> float:
+        """The bootstrap p-value; NaN without ``boot=True`` or `simulate`."""
+        if not self._boot:
+            return math.nan
+        return LowerTail(self._statistic, self._null()).mirrored().p_value_with_observed
+
+    @property
+    def decision(self) -> str | None:
+        """Either "Reject H0" or "Fail to Reject H0", by `p_value` alone; None if that is NaN."""
+        return _DECISIONS.get(judge(self.p_value, self._level))
+
+    def runtests(self, test_level: float | None = None) -> pd.DataFrame:
+        """The result as a table, at ``conf_level`` by default.
+
+        ``ESTest`` is the verdict of `p_value`. With a bootstrap, ``Bootstrap`` and ``BootPValue``
+        follow.
+
+        Examples
+        --------
+        >>> from esbt import ESTest
+        >>> ESTest(0.05, [-3, -2.2] + [1] * 38, es=-2.5, var=-2).runtests()["PValue"].item()
+        0.40129...
+        """
+
+        def row(column: Column, level: float) -> Row:
+            found = {"ESTest": judge(self.p_value, level), "PValue": self.p_value}
+            found["TestStatistic"] = self.statistic
+            if self._boot:
+                boot = self.boot_p_value
+                found |= {"Bootstrap": judge(boot, level), "BootPValue": boot}
+            return found | {"Failures": self.actual_exceed, "Observations": len(column)}
+
+        return self._test(row, self._level if test_level is None else test_level)
+
+    def simulate(self, n_boot: int | None = None, seed: Seed = None) -> Self:
+        """Bootstrap afresh, in place, and return the test. By default the next seed is derived."""
+        self._redraw("n_boot", n_boot, seed)
+        self._boot = True
+        return self
+
+    def simulated(self) -> Floats:
+        """The resampled statistics, read-only. They are NaN where the residuals do not vary."""
+        return self._null()
+
+    def __repr__(self) -> str:
+        lines = {
+            "H1": self.h1,
+            "Exceedances": f"{self.actual_exceed} ({self.expected_exceed} expected)",
+            "Statistic": f"{self.statistic:.4g}",
+            "p-value": f"{self.p_value:.4g}",
+        }
+        if self._boot:
+            lines["Bootstrap p"] = f"{self.boot_p_value:.4g} ({self.num_scenarios:,} resamples)"
+        lines["Decision"] = f"{self.decision or 'None possible'} at {self._level:g}"
+        column = self._sample.column(0)
+        title = f"ESTest (McNeil and Frey), alpha {column.tail:g}, {len(column)} days"
+        return "\n".join([title, *(f"  {name:<12} {text}" for name, text in lines.items())])
+
+    def _repr_html_(self) -> str:
+        return self.runtests().to_html(index=False)
+
+    def _measure(self) -> None:
+        column = self._sample.column(0)
+        residuals = (-column.returns - column.es) / self._sigma[column.present]
+        self._residuals = residuals = residuals[column.failed]
+        if len(residuals) < 2:
+            self._statistic = too_few("McNeil-Frey", column, len(residuals), 2, "failures")
+            return
+        self._statistic = float(t_statistic(residuals, float(np.abs(residuals).max())))
+        if math.isinf(self._statistic) or not residuals.any():
+            self._statistic = self._statistic or math.nan
+            warn(
+                f"All {len(residuals)} failures of {column} differ from the ES by the same amount, "
+                "so the McNeil-Frey test divides by a spread of 0 and cannot be bootstrapped."
+            )
+
+    def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
+        super()._restrict(rows, columns)
+        self._sigma = self._sigma[rows]
+        self._plan(self.num_scenarios, self.seed)
+        self._measure()
+
+    def _blocks(self, seed: int) -> Iterator[Floats]:
+        if not math.isfinite(self._statistic):
+            return itertools.repeat(np.full(1024, np.nan))
+        return bootstrap_blocks(self._residuals, seed)

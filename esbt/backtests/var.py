@@ -1,0 +1,216 @@
+"""VaRBacktest."""
+
+from typing import Any, Self
+
+import pandas as pd
+
+from esbt.backtests import var_tests
+from esbt.backtests.base import Backtest
+from esbt.backtests.tables import Row
+from esbt.inputs.append import append
+from esbt.inputs.column import Column
+from esbt.inputs.daily import Data
+from esbt.inputs.options import Levels, check_level
+from esbt.inputs.sample import Names, read_sample
+
+
+class VaRBacktest(Backtest):
+    """Tests of how often, and when, a VaR fails.
+
+    Parameters
+    ----------
+    returns : array_like
+        Returns or P&L, one a day. Gains are positive.
+    var : array_like
+        Forecasts as positive losses, days by columns, each dated by the day it is for.
+    var_level : float or sequence of float
+        Confidence level, such as 0.99, for all columns or for each.
+    portfolio_id, var_id, time : optional
+        Names for the tables, and dates for returns that have none, as in `ESBacktestBySim`.
+
+    Notes
+    -----
+    In the methods' formulas there are x failures in N days, and p = 1 - VaRLevel. All tests but
+    the traffic light are two-sided, so they also reject a VaR that is too cautious, and their
+    p-values are large-sample ones.
+
+    References
+    ----------
+    Kupiec (1995), Techniques for verifying the accuracy of risk measurement models,
+    J. Derivatives 3.
+
+    Christoffersen (1998), Evaluating interval forecasts, International Economic Review 39.
+
+    Haas (2001), New methods in backtesting, Research Center Caesar.
+
+    Christoffersen and Pelletier (2004), Backtesting value-at-risk: a duration-based approach,
+    J. Financial Econometrics 2.
+
+    Examples
+    --------
+    >>> import esbt
+    >>> data = esbt.datasets.matlab_example()
+    >>> test = esbt.VaRBacktest(data["return"], data["t10_var99"], var_level=0.99)
+    >>> test.runtests().iloc[:, 3:]
+           TL     Bin     POF    TUFF      CC     CCI     TBF    TBFI
+    0  yellow  accept  accept  accept  reject  accept  reject  reject
+    """
+
+    def __init__(
+        self,
+        returns: Data,
+        var: Data,
+        *,
+        var_level: Levels,
+        portfolio_id: str = "Portfolio",
+        var_id: Names = None,
+        time: Any = None,
+    ) -> None:
+        self._sample, _ = read_sample(
+            returns,
+            {"var": var},
+            var_level=var_level,
+            portfolio_id=portfolio_id,
+            var_id=var_id,
+            time=time,
+        )
+
+    def runtests(self, test_level: float = 0.95, show_details: bool = False) -> pd.DataFrame:
+        """The verdicts of all tests but `duration`. ``show_details`` adds ``TestLevel``."""
+        level = check_level("test_level", test_level)
+
+        def verdicts(_: int, column: Column) -> Row:
+            tests = list(var_tests.MATLAB_TESTS.values())[1:]
+            rows = [var_tests.tl(column), *(test(column, level) for test in tests)]
+            return dict(next(iter(row.items())) for row in rows)
+
+        return self._verdicts(verdicts, show_details, {"TestLevel": level})
+
+    def tl(self) -> pd.DataFrame:
+        """The Basel traffic light, from ``Probability = P(Binomial(N, p) <= x)``.
+
+        It is green up to 0.95, yellow up to 0.9999 and red above. ``TypeI`` is the chance of x or
+        more. In the yellow zone ``Increase`` is ``3 (z(p) / z(x / N) - 1)``, within 0 and 1, for
+        normal quantiles z; it is not Basel's rounded table.
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([-3] * 5 + [1] * 245, 2, var_level=0.99).tl()["TL"].item()
+        'yellow'
+        """
+        return self._table(lambda _, column: var_tests.tl(column))
+
+    def bin(self, test_level: float = 0.95) -> pd.DataFrame:
+        """The binomial test: ``z = (x - N p) / sqrt(N p (1 - p))`` is standard normal.
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([-3] * 5 + [1] * 245, 2, var_level=0.99).bin()["ZScoreBin"].item()
+        1.589...
+        """
+        return self._test(var_tests.binomial, test_level)
+
+    def pof(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Kupiec's proportion of failures; chi-square(1).
+
+        ``LR = 2 (x ln(x / (N p)) + (N - x) ln((N - x) / (N (1 - p))))``.
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([1] * 250, 2, var_level=0.99).pof()["LRatioPOF"].item()
+        5.025167...
+        """
+        return self._test(var_tests.pof, test_level)
+
+    def tuff(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Kupiec's time until the first failure: `pof` of 1 failure in that many days.
+
+        With no failure it rejects where a wait of N + 1 days would, and otherwise accepts
+        with no p-value.
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([-3] + [1] * 249, 2, var_level=0.99).tuff()["TUFF"].item()
+        'reject'
+        """
+        return self._test(var_tests.tuff, test_level)
+
+    def cci(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Christoffersen's test that a failure does not make one on the next day likelier.
+
+        ``LR = 2 sum(Nij ln(Nij / Eij))`` is chi-square(1). Nij counts state i followed by
+        state j, and Eij is its expected value under independence.
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([-3] * 5 + [1] * 245, 2, var_level=0.99).cci()["CCI"].item()
+        'reject'
+        """
+        return self._test(var_tests.cci, test_level)
+
+    def cc(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Christoffersen's conditional coverage: `pof` plus `cci`; chi-square(2).
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([1] * 250, 2, var_level=0.99).cc()["CC"].item()
+        'accept'
+        """
+        return self._test(var_tests.cc, test_level)
+
+    def tbfi(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Haas's times between failures: the sum of `tuff` over the x waits; chi-square(x).
+
+        With no failure it is `tuff`. ``TBFMin`` to ``TBFMax`` are the waits' quartiles.
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest(([1] * 99 + [-3]) * 3, 2, var_level=0.99).tbfi()["TBFQ2"].item()
+        100.0
+        """
+        return self._test(var_tests.tbfi, test_level)
+
+    def tbf(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Haas's mixed test: `pof` plus `tbfi`; chi-square(x + 1).
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([-3] * 5 + [1] * 245, 2, var_level=0.99).tbf()["TBF"].item()
+        'reject'
+        """
+        return self._test(var_tests.tbf, test_level)
+
+    def duration(self, test_level: float = 0.95) -> pd.DataFrame:
+        """Christoffersen and Pelletier's test that the waits between failures have no memory.
+
+        The statistic is the likelihood ratio of a Weibull law against the exponential, and is
+        chi-square(1). A ``Shape`` below 1 means that failures cluster. It needs three failures.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> data = esbt.datasets.matlab_example()
+        >>> test = esbt.VaRBacktest(data["return"], data["t10_var95"], var_level=0.95)
+        >>> bool(test.duration()["Shape"].item() < 1)
+        True
+        """
+        return self._test(var_tests.duration, test_level)
+
+    def append(self, returns: Data, var: Data, *, time: Any = None) -> Self:
+        """A new backtest with more days. If this one has dates, so must they.
+
+        Examples
+        --------
+        >>> from esbt import VaRBacktest
+        >>> VaRBacktest([1, -1], 2, var_level=0.99).append(-3, 2)
+        VaRBacktest('Portfolio', 3 days, var_level=[0.99])
+        """
+        return self._with(append(self._sample, returns, {"var": var}, time))
