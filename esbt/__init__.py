@@ -3,7 +3,7 @@
 Gains are positive, VaR and ES are positive losses, and a failure is ``return < -VaR``.
 """
 
-from esbt import datasets
+from esbt import datasets, forecast
 from esbt.backtests.by_de import ESBacktestByDE
 from esbt.backtests.by_sim import ESBacktestBySim
 from esbt.backtests.es import ESBacktest
@@ -11,6 +11,7 @@ from esbt.backtests.es_test import ESTest
 from esbt.backtests.var import VaRBacktest
 from esbt.distributions import Empirical, Normal, SkewT, StudentT
 from esbt.errors import BacktestWarning, InputError
+from esbt.forecast.comparison import compare
 from esbt.version import __version__
 
 __all__ = [
@@ -26,5 +27,7 @@ __all__ = [
     "StudentT",
     "VaRBacktest",
     "__version__",
+    "compare",
     "datasets",
+    "forecast",
 ]

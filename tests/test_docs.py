@@ -17,12 +17,7 @@ def test_examples(page, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for code, output in EXAMPLE.findall(page.read_text("utf-8")):
-        try:
-            exec(code, names)
-        except ImportError as error:
-            if "extra" not in str(error):
-                raise
-            pytest.skip(str(error))
+        exec(code, names)
         assert capsys.readouterr().out.split() == output.split()
 
 

@@ -1,11 +1,11 @@
 """The normal distribution."""
 
-import numpy as np
 from scipy import special
 
 from esbt.arrays import Floats
 from esbt.distributions.base import LocationScale
 from esbt.distributions.parameters import Parameter
+from esbt.formulas.gaussian import normal_shortfall
 from esbt.inputs.daily import Data, read_above, read_series
 
 
@@ -46,4 +46,4 @@ class Normal(LocationScale):
         return special.ndtri(ranks)
 
     def _standard_shortfall(self, tails: Floats, *shape: Floats) -> Floats:
-        return np.asarray(np.exp(-(special.ndtri(tails) ** 2) / 2) / (np.sqrt(2 * np.pi) * tails))
+        return normal_shortfall(tails)

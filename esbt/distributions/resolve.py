@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from esbt.arrays import Floats
 from esbt.distributions.base import Distribution
 from esbt.distributions.normal import Normal
 from esbt.distributions.scipy_frozen import ScipyFrozen
+from esbt.distributions.skew_t import SkewT
 from esbt.distributions.student_t import StudentT
 from esbt.errors import InputError
 from esbt.inputs.daily import Data
@@ -14,6 +16,11 @@ from esbt.inputs.options import check_choice
 _NAMED: dict[str, tuple[type[Normal | StudentT], dict[str, float | None]]] = {
     "normal": (Normal, {"mean": 0, "standard_deviation": 1}),
     "t": (StudentT, {"degrees_of_freedom": None, "location": 0, "scale": 1}),
+}
+COLUMNS: dict[type[Distribution], tuple[str, ...]] = {
+    Normal: ("Mean", "StandardDeviation"),
+    StudentT: ("DegreesOfFreedom", "Location", "Scale"),
+    SkewT: ("DegreesOfFreedom", "Skew", "Mean", "StandardDeviation"),
 }
 
 
@@ -38,6 +45,12 @@ def resolve_distribution(distribution: Any, **parameters: Data | None) -> Distri
         "distribution such as Empirical(scenarios), or a frozen continuous scipy.stats "
         "distribution such as scipy.stats.laplace(scale=0.01)."
     )
+
+
+def parameter_columns(model: Distribution) -> dict[str, Floats]:
+    """The parameters under the names that they have in files; none for other families."""
+    names, num_days = COLUMNS.get(type(model), ()), len(model._leader().values)
+    return {name: p.spread(num_days) for name, p in zip(names, model._parameters, strict=False)}
 
 
 def _from_name(name: str, given: dict[str, Any]) -> Distribution:

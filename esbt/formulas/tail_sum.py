@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, special
 
 from esbt.arrays import Floats
+from esbt.formulas.gaussian import normal_pdf
 from esbt.formulas.student import t_loss_below, t_ppf
 
 _MIN_CELLS, _MAX_STEP = 2**14, 0.02
@@ -87,5 +88,5 @@ def _failure_masses(law: TailSum, step: float, cells: int) -> Floats:
 def _beyond(x: Floats, df: Floats) -> tuple[Floats, Floats]:
     """P(L > x) and E[L; L > x]."""
     if np.isinf(df).all():
-        return special.ndtr(-x), np.exp(-(x**2) / 2) / math.sqrt(2 * math.pi)
+        return special.ndtr(-x), normal_pdf(x)
     return special.stdtr(df, -x), t_loss_below(x, df)

@@ -25,7 +25,7 @@ def read_labels(name: str, given: Any) -> pd.Index:
         labels = labels.to_timestamp()
     if labels.dtype.kind == "O":
         labels = pd.Index(list(labels))
-    if labels.dtype.kind in "iufm" or labels.empty:
+    if labels.dtype.kind in "iufmM" or labels.empty:
         return labels
     try:
         return pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601"))

@@ -15,6 +15,7 @@ from esbt.laws.base import Law
 _UNIT_FACTOR = 20  # beyond any bad model, and well short of percent against fractions
 _UNIT_CAUSES = {100: "percent against fractions", 10_000: "basis points against fractions"}
 _FAR_ON_ONE_DAY, _FAR_ON_MOST_DAYS = 0.10, 0.02
+_DAYS_WITHOUT_A_LOSS = 30
 _ROUNDING = 1e-12
 
 
@@ -74,6 +75,15 @@ def warn_of_units(column: Column) -> None:
             f"The forecasts of {column} are far too {'large' if forecast > expected else 'small'} "
             f"for these returns. Their units may differ by a factor of {factor:,} ({cause}). "
             "Give returns, VaR and ES in the same units."
+        )
+
+
+def warn_of_prices(returns: Daily) -> None:
+    """Warn when a series has no loss at all, as prices have none."""
+    if np.sum(returns.values > 0) >= _DAYS_WITHOUT_A_LOSS and not (returns.values <= 0).any():
+        warn(
+            f"Every value of {returns.name} is positive, so these look like prices or gross "
+            "returns. Pass returns, such as prices.pct_change()."
         )
 
 

@@ -1,0 +1,96 @@
+"""Fitting with the arch package, and turning its conventions into ours."""
+
+import warnings
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from scipy import special
+
+from esbt.arrays import Floats
+from esbt.distributions import Distribution, Normal, SkewT, StudentT
+from esbt.distributions.resolve import resolve_distribution
+from esbt.extras import require
+from esbt.formulas.garch import Garch
+from esbt.inputs.options import check_choice
+
+MIN_WINDOW = 100
+MODELS = ("garch", "gjr", "egarch")
+NUM_SHAPES = {"normal": 0, "t": 1, "skewt": 2}
+_MEANS: dict[str, dict[str, Any]] = {
+    "constant": {"mean": "Constant"},
+    "ar1": {"mean": "AR", "lags": 1},
+    "zero": {"mean": "Zero"},
+}
+_MAX_LAMBDA = 1 - 1e-6  # arch's likelihood stops there too
+
+
+@attrs.frozen
+class Specification:
+    """A variance model, an error distribution and a mean."""
+
+    model: str
+    errors: str
+    mean: str
+
+    @classmethod
+    def read(cls, model: str, errors: str, mean: str) -> Self:
+        """The specification that the user's words name."""
+        return cls(
+            check_choice("model", model, MODELS),
+            check_choice("errors", errors, NUM_SHAPES),
+            check_choice("mean", mean, _MEANS),
+        )
+
+    def fit(self, returns: Floats) -> tuple[Garch, Floats] | None:
+        """The filter and the errors' shape parameters; None if the fit does not converge."""
+        arch = require("arch", "garch")
+        # arch's optimizer needs data of about unit size, and the result must not depend on units.
+        unit = float(returns.std())
+        if unit <= 1e-12 * abs(returns.mean()):
+            return None
+        model = arch.arch_model(
+            returns / unit,
+            vol="EGARCH" if self.model == "egarch" else "GARCH",
+            o=int(self.model != "garch"),
+            dist=self.errors,
+            rescale=False,
+            **_MEANS[self.mean],
+        )
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            result = model.fit(disp="off", show_warning=False)
+        # The optimizer can report success far from any maximum. Constant variance is a floor.
+        floor = -result.nobs * (np.log(2 * np.pi) + 1.1) / 2 * (1 + (returns.mean() / unit) ** 2)
+        if result.convergence_flag or not result.loglikelihood > floor:
+            return None
+        found = result.params.to_dict()
+        is_lagged = self.mean == "ar1"
+        fitted = Garch(
+            constant=found.get("mu", found.get("Const", 0.0)),
+            autoregression=found["y[1]"] if is_lagged else None,
+            omega=found["omega"],
+            alpha=found["alpha[1]"],
+            gamma=found.get("gamma[1]", 0.0),
+            beta=found["beta[1]"],
+            is_exponential=self.model == "egarch",
+            first_variance=float(result.conditional_volatility[int(is_lagged)] ** 2),
+            unit=unit,
+        )
+        return fitted, result.params.to_numpy()[len(found) - NUM_SHAPES[self.errors] :]
+
+
+def error_distribution(errors: str, mean: Any, std: Any, *shape: Any) -> Distribution:
+    """The law of arch's errors, all of which have unit variance, at a mean and a volatility."""
+    if errors == "normal":
+        return Normal(mean, std)
+    if errors == "t":
+        return StudentT.from_std(shape[0], mean, std)
+    if errors == "skewt":
+        # Hansen's skewed t is Fernandez and Steel's under another parameter.
+        asymmetry = np.clip(shape[1], -_MAX_LAMBDA, _MAX_LAMBDA)
+        return SkewT(shape[0], np.sqrt((1 + asymmetry) / (1 - asymmetry)), mean, std)
+    from scipy.stats import gennorm
+
+    scale = std * np.sqrt(special.gamma(1 / shape[0]) / special.gamma(3 / shape[0]))
+    return resolve_distribution(gennorm(shape[0], mean, scale))

@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import esbt
+from esbt import BacktestWarning, InputError, forecast
+from esbt.forecast.arch_fit import Specification
+
+arch = pytest.importorskip("arch")
+RETURNS = esbt.datasets.banks()["JPM"].pct_change()["2003":"2007"]
+VOLATILITY = {"garch": {}, "gjr": {"o": 1}, "egarch": {"vol": "EGARCH", "o": 1}}
+
+
+def archs_own_var(result, first):
+    """Arch's forecasts, moved from their origin to their day, with arch's own quantile."""
+    moments = result.forecast(start=first - 1, reindex=False)
+    law = result.model.distribution
+    quantile = law.ppf(0.025, result.params.to_numpy()[len(result.params) - law.num_params :])
+    return -(moments.mean + moments.variance**0.5 * quantile).to_numpy()[:-1, 0]
+
+
+@pytest.mark.parametrize(
+    ("model", "errors", "mean"),
+    [
+        ("garch", "normal", "constant"),
+        ("gjr", "skewt", "ar1"),
+        ("gjr", "t", "zero"),
+        ("egarch", "t", "ar1"),
+        ("egarch", "skewt", "constant"),
+    ],
+)
+def test_the_filter_is_archs(model, errors, mean):
+    ours = forecast.garch(RETURNS, model, errors, window=1000, refit_every=None, mean=mean)
+    unit, lags = RETURNS[:1000].std(ddof=0), int(mean == "ar1")
+    theirs = arch.arch_model(
+        RETURNS / unit, mean=mean.rstrip("1"), lags=lags, dist=errors, **VOLATILITY[model]
+    ).fit(last_obs=1000, disp="off")
+    assert ours.var.index.equals(RETURNS.index[1000:])
+    np.testing.assert_allclose(ours.var, unit * archs_own_var(theirs, 1000), rtol=1e-4)
+
+
+@pytest.mark.parametrize("model", VOLATILITY)
+def test_many_series_filter_as_one_does(model):
+    fitted, _ = Specification(model, "normal", "ar1").fit(RETURNS.to_numpy())
+    series = RETURNS.to_numpy()[:600].reshape(3, 200)
+    np.testing.assert_allclose(np.array(fitted.filter(series))[:, 1], fitted.filter(series[1]))
+
+
+@pytest.mark.parametrize("model", VOLATILITY)
+def test_no_look_ahead(model):
+    options = {"window": 1000, "refit_every": 100, "mean": "ar1"}
+    before = forecast.garch(RETURNS, model, **options).es
+    for day in (1000, 1100, 1157):
+        changed = RETURNS.copy()
+        changed.iloc[day:] = -2 * changed.iloc[day:] - 0.001
+        after, known = forecast.garch(changed, model, **options).es, day - 999
+        pd.testing.assert_series_equal(after[:known], before[:known], check_exact=True)
+        assert after.iloc[known] != before.iloc[known]
+
+
+def test_each_refit_uses_its_own_window_in_any_units():
+    rolled = forecast.garch(RETURNS, "gjr", "t", window=1000, refit_every=200)
+    once = forecast.garch(1e9 * RETURNS[200:], "gjr", "t", window=1000, refit_every=None)
+    np.testing.assert_allclose(1e9 * rolled.es[200:], once.es, rtol=1e-4)
+    assert rolled.backtest(seed=0).runtests().notna().all(axis=None)
+
+
+def test_a_failed_fit_is_reported_and_the_last_goes_on(monkeypatch):
+    fit, calls = Specification.fit, iter([False, True, False])
+    monkeypatch.setattr(Specification, "fit", lambda *given: fit(*given) if next(calls) else None)
+    dates = f"{RETURNS.index[1000]:%F}, {RETURNS.index[1200]:%F}"
+    with pytest.warns(BacktestWarning, match=f"2 GARCH fit.* for {dates}"):
+        found = forecast.garch(RETURNS, window=1000, refit_every=100)
+    monkeypatch.undo()
+    assert found.var[:100].isna().all()
+    np.testing.assert_allclose(found.var[100:], forecast.garch(RETURNS[100:], refit_every=None).var)
+
+
+def test_archs_flag_counts_as_a_failure(monkeypatch):
+    fit = arch.univariate.base.ARCHModel.fit
+    monkeypatch.setattr(
+        arch.univariate.base.ARCHModel,
+        "fit",
+        lambda model, **options: fit(model, options={"maxiter": 1}, **options),
+    )
+    with pytest.raises(InputError, match="No GARCH fit"):
+        forecast.garch(RETURNS, refit_every=None)
+
+
+@pytest.mark.parametrize("errors", ["normal", "t", "skewt", "ged"])
+@pytest.mark.parametrize("factor", [1, 100])
+def test_from_arch(errors, factor):
+    model = arch.arch_model(factor * RETURNS, mean="AR", lags=2, p=2, dist=errors, rescale=True)
+    result = model.fit(last_obs=1000, disp="off")
+    found = forecast.from_arch(result)
+    pd.testing.assert_series_equal(found.returns, factor * RETURNS[1000:], check_names=False)
+    np.testing.assert_allclose(found.var, archs_own_var(result, 1000) / result.scale, rtol=1e-7)
+
+
+def test_from_arch_warns_of_look_ahead():
+    model = arch.arch_model(100 * RETURNS.to_numpy(), mean="AR", lags=1)
+    result = model.fit(disp="off")
+    with pytest.warns(BacktestWarning, match="look ahead"):
+        assert forecast.from_arch(result).var.index[0] == 2
+    assert len(forecast.from_arch(model.fix(result.params), start=1001).var) == len(RETURNS) - 1000
+
+
+def test_from_arch_refuses():
+    backwards = arch.arch_model(100 * RETURNS[::-1])
+    with pytest.raises(InputError, match="fit\\(\\) gives"):
+        forecast.from_arch(backwards)
+    with pytest.raises(InputError, match="oldest first"):
+        forecast.from_arch(backwards.fit(disp="off"))
