@@ -8,20 +8,25 @@ from esbt.backtests.by_de import ESBacktestByDE
 from esbt.backtests.by_sim import ESBacktestBySim
 from esbt.backtests.es import ESBacktest
 from esbt.backtests.es_test import ESTest
+from esbt.backtests.mes import MESBacktest
 from esbt.backtests.var import VaRBacktest
 from esbt.distributions import Empirical, Normal, SkewT, StudentT
+from esbt.distributions.bivariate import BivariateNormal, BivariateT
 from esbt.errors import BacktestWarning, InputError
 from esbt.forecast.comparison import compare
 from esbt.version import __version__
 
 __all__ = [
     "BacktestWarning",
+    "BivariateNormal",
+    "BivariateT",
     "ESBacktest",
     "ESBacktestByDE",
     "ESBacktestBySim",
     "ESTest",
     "Empirical",
     "InputError",
+    "MESBacktest",
     "Normal",
     "SkewT",
     "StudentT",

@@ -7,12 +7,11 @@ from esbt.inputs.options import Seed, check_scenarios, check_seed, next_seed
 from esbt.simulation.blocks import ScenarioStream
 
 
-class Simulates:
-    """A seed, a number of scenarios and the statistics that they give."""
+class Seeded:
+    """A seed and a number of scenarios."""
 
     _seed: int
     _num_scenarios: int
-    _cached: Floats | None
 
     @property
     def seed(self) -> int:
@@ -23,6 +22,15 @@ class Simulates:
     def num_scenarios(self) -> int:
         """How many scenarios the simulated tests use."""
         return self._num_scenarios
+
+    def _fresh_seed(self, seed: Seed) -> int:
+        return next_seed(self._seed) if seed is None else check_seed(seed)
+
+
+class Simulates(Seeded):
+    """The same, with the one array of statistics that they give."""
+
+    _cached: Floats | None
 
     def _blocks(self, seed: int) -> Iterator[Floats]:
         """Endless equal blocks of statistics, with the scenarios along the last axis."""
@@ -35,9 +43,6 @@ class Simulates:
         if self._cached is None:
             self._cached = ScenarioStream(self._blocks(self._seed)).first(self._num_scenarios)
         return read_only(self._cached.view())
-
-    def _fresh_seed(self, seed: Seed) -> int:
-        return next_seed(self._seed) if seed is None else check_seed(seed)
 
     def _redraw(self, name: str, count: object, seed: Seed, columns: int = 1) -> None:
         """Draw afresh. If that fails or is interrupted, the old draws stay."""

@@ -78,6 +78,16 @@ def warn_of_units(column: Column) -> None:
         )
 
 
+def warn_of_spread(name: str, shocks: Floats) -> None:
+    """Warn when returns, in units of their forecast deviation, are nowhere near 1 in size."""
+    size = float(np.sqrt(np.mean(shocks**2)))
+    if size > _UNIT_FACTOR or (size < 1 / _UNIT_FACTOR and len(shocks) >= _DAYS_WITHOUT_A_LOSS):
+        warn(
+            f"The returns are typically {size:.3g} times {name}. Check that both are in the same "
+            "units, not percent against fractions, and that it is not a variance."
+        )
+
+
 def warn_of_prices(returns: Daily) -> None:
     """Warn when a series has no loss at all, as prices have none."""
     if np.sum(returns.values > 0) >= _DAYS_WITHOUT_A_LOSS and not (returns.values <= 0).any():

@@ -66,7 +66,7 @@ class Sample:
 
     def find(self, var_id: Names, var_level: Levels | None) -> list[int]:
         """The positions of the columns with these names and levels; None matches all."""
-        names = self.var_ids if var_id is None else _as_names(var_id)
+        names = self.var_ids if var_id is None else as_names(var_id)
         levels = self.levels if var_level is None else check_levels("var_level", var_level)
         pairs = list(zip(self.var_ids, self.levels, strict=True))
         found = [
@@ -110,7 +110,7 @@ class Sample:
         return attrs.evolve(
             self,
             portfolio_id=str(portfolio_id),
-            var_ids=_one_for_each("var_id", _as_names(var_id), width),
+            var_ids=_one_for_each("var_id", as_names(var_id), width),
             levels=_one_for_each("var_level", check_levels("var_level", var_level), width),
         )
 
@@ -158,9 +158,7 @@ def build_sample(
         missing = missing | parameter.missing
     sample = Sample(
         str(portfolio_id),
-        _one_for_each(
-            "var_id", _default_names(var) if var_id is None else _as_names(var_id), width
-        ),
+        _one_for_each("var_id", _default_names(var) if var_id is None else as_names(var_id), width),
         _one_for_each("var_level", levels, width),
         returns.time,
         returns.values,
@@ -176,7 +174,8 @@ def build_sample(
     return sample
 
 
-def _as_names(given: object) -> tuple[str, ...]:
+def as_names(given: object) -> tuple[str, ...]:
+    """One name or several, as text."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         return (str(given),)
     return tuple(map(str, given))

@@ -94,3 +94,11 @@ def min_p_adjusted(tests: Sequence[LowerTail]) -> Floats:
             np.fmin(smallest, test.scenario_p_values(), out=smallest)
     shares = np.sort(smallest).searchsorted(raw, "right") / len(smallest)
     return np.asarray(np.maximum(shares, raw))
+
+
+def holm_adjusted(p_values: Floats) -> Floats:
+    """Holm's adjustment, which holds under any dependence. NaN stays NaN and does not count."""
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.asarray(np.minimum(adjusted, 1))
