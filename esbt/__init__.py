@@ -3,11 +3,13 @@
 Gains are positive, VaR and ES are positive losses, and a failure is ``return < -VaR``.
 """
 
-from esbt import datasets, forecast
+from esbt import capital, datasets, forecast
 from esbt.backtests.by_de import ESBacktestByDE
 from esbt.backtests.by_sim import ESBacktestBySim
+from esbt.backtests.dominance import DominanceTest
 from esbt.backtests.es import ESBacktest
 from esbt.backtests.es_test import ESTest
+from esbt.backtests.frtb import FRTBBacktest
 from esbt.backtests.mes import MESBacktest
 from esbt.backtests.var import VaRBacktest
 from esbt.distributions import Empirical, Normal, SkewT, StudentT
@@ -20,11 +22,13 @@ __all__ = [
     "BacktestWarning",
     "BivariateNormal",
     "BivariateT",
+    "DominanceTest",
     "ESBacktest",
     "ESBacktestByDE",
     "ESBacktestBySim",
     "ESTest",
     "Empirical",
+    "FRTBBacktest",
     "InputError",
     "MESBacktest",
     "Normal",
@@ -32,6 +36,7 @@ __all__ = [
     "StudentT",
     "VaRBacktest",
     "__version__",
+    "capital",
     "compare",
     "datasets",
     "forecast",

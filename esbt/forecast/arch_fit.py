@@ -1,6 +1,5 @@
 """Fitting with the arch package, and turning its conventions into ours."""
 
-import warnings
 from typing import Any, Self
 
 import attrs
@@ -57,8 +56,7 @@ class Specification:
             rescale=False,
             **_MEANS[self.mean],
         )
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             result = model.fit(disp="off", show_warning=False)
         # The optimizer can report success far from any maximum. Constant variance is a floor.
         floor = -result.nobs * (np.log(2 * np.pi) + 1.1) / 2 * (1 + (returns.mean() / unit) ** 2)

@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from esbt.arrays import Floats
 
+_SORT_WHOLE = 500  # up to this size, sorting is as fast as selecting
+
 
 def smallest(samples: Floats, count: int) -> Floats:
     """The ``count`` smallest of each row, in rising order."""
@@ -14,6 +16,8 @@ def smallest(samples: Floats, count: int) -> Floats:
     group = math.isqrt(size)
     is_sliding = samples.strides[0] == samples.strides[1]
     if not is_sliding or num_rows < group or count + group > size // 2:
+        if size > _SORT_WHOLE:
+            samples = np.partition(samples, count - 1, axis=1)[:, :count]
         return np.sort(samples, axis=1)[:, :count]
     # A group of neighbouring windows shares most of its days, which need sorting only once.
     whole = num_rows - num_rows % group

@@ -90,9 +90,9 @@ def test_t_reaches_scipys_likelihood(size):
         assert stats.t.nnlf(ours, sample) <= stats.t.nnlf(theirs, sample) + 1e-6
 
 
-@pytest.mark.parametrize(("size", "count"), [(100, 4), (250, 77), (37, 1), (9, 9)])
+@pytest.mark.parametrize(("size", "count"), [(100, 4), (250, 77), (37, 1), (9, 9), (600, 290)])
 def test_sliding_windows_share_their_sorting(size, count):
-    windows = sliding_window_view(np.random.default_rng(0).integers(0, 90, 400) * 1.0, size)
+    windows = sliding_window_view(np.random.default_rng(0).integers(0, 90, 700) * 1.0, size)
     np.testing.assert_array_equal(smallest(windows, count), np.sort(windows)[:, :count])
 
 

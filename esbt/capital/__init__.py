@@ -1,0 +1,7 @@
+"""What a risk model costs in capital."""
+
+from esbt.capital.charges import daily_charges, plot_charges
+from esbt.capital.study import dominance_study
+from esbt.capital.study_result import DominanceStudy
+
+__all__ = ["DominanceStudy", "daily_charges", "dominance_study", "plot_charges"]

@@ -1,0 +1,135 @@
+"""Daily capital charges."""
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from esbt.arrays import Floats, Ints
+from esbt.errors import InputError, warn
+from esbt.formulas.regulation import AVERAGE_DAYS, REGIMES, Regime, charges
+from esbt.formulas.tails import failures
+from esbt.inputs.align import align
+from esbt.inputs.daily import Daily, Data, read_outcomes, read_table
+from esbt.inputs.firms import names_of
+from esbt.inputs.labels import first_of
+from esbt.inputs.options import check_choice
+from esbt.inputs.sample import build_sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FIELDS = ("Exceptions", "Zone", "Multiplier", "Charge")
+
+
+def daily_charges(
+    returns: Data, risk: Data, *, var: Data | None = None, regime: str = "basel2", time: Any = None
+) -> pd.DataFrame:
+    """Each day's capital: ``max(multiplier * mean of the last 60 forecasts, the last one)``.
+
+    Parameters
+    ----------
+    returns : array_like
+        Returns or P&L, one a day. Gains are positive.
+    risk : array_like
+        The VaR or ES on which capital is charged, as positive losses: one series, or days by paths.
+    var : array_like, optional
+        The 99% VaR against which exceptions are counted: one series, or one for each path.
+        Under "basel2" it is ``risk`` by default; "frtb" needs it.
+    regime : {"basel2", "frtb"}
+        The table of multipliers. A missing day is an exception under "frtb", and is left out
+        under "basel2".
+    time : array_like, optional
+        Dates for the rows of ``returns``, where it has none.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By date, from the 61st day: ``Exceptions, Zone, Multiplier, Charge``. With several paths,
+        each of these has a column for each. A day uses only the days before it: the exceptions
+        of the last 250, or of fewer at the start.
+
+    References
+    ----------
+    Basel Committee on Banking Supervision, The Basel Framework, chapter MAR32.
+
+    Examples
+    --------
+    >>> from esbt import capital
+    >>> capital.daily_charges([-3] * 5 + [1] * 56, risk=2)
+        Exceptions    Zone  Multiplier  Charge
+    61           5  yellow         3.4     6.8
+    """
+    regime = check_choice("regime", regime, REGIMES)
+    if var is None and regime == "frtb":
+        raise InputError("var is needed under 'frtb', which counts exceptions against the 99% VaR.")
+    tables = [read_table("risk", risk), *([] if var is None else [read_table("var", var)])]
+    outcomes, *tables = align([read_outcomes("returns", returns), *tables], time)
+    names, (measure, limit) = _checked_paths(outcomes, tables[0], tables[-1])
+
+    started = (~np.isnan(measure)).cumsum(axis=0) > 0
+    missing = started & (outcomes.missing[:, np.newaxis] | np.isnan(limit))
+    failed = failures(outcomes.values[:, np.newaxis], limit)
+    if (gaps := (missing | (started & np.isnan(measure)))[:-1].any(axis=1)).any():
+        effect = "counts as an exception" if regime == "frtb" else "is left out"
+        warn(
+            f"A return or forecast is missing {first_of(outcomes.time, gaps)}. Such a day {effect}."
+        )
+    counted = started if regime == "frtb" else started & ~missing
+    exceptions, charge = charges(measure, failed | missing, counted, REGIMES[regime])
+    days = np.asarray(~np.isnan(charge).all(axis=1))
+    if not days.any():
+        raise InputError(
+            f"risk has {int((~np.isnan(measure)).sum(axis=0).max())} forecasts, but a charge "
+            f"needs {AVERAGE_DAYS} before its day. Pass more days."
+        )
+    return _table(exceptions[days], charge[days], REGIMES[regime], outcomes.time[days], names)
+
+
+def plot_charges(charges: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+    """Draw the result of `daily_charges`. Needs the plot extra.
+
+    One path is drawn over its zones, a few as lines, and many as their median and 90% range.
+
+    Examples
+    --------
+    >>> from esbt import capital
+    >>> capital.plot_charges(capital.daily_charges([-3] * 5 + [1] * 99, risk=2)).get_ylabel()
+    'Charge'
+    """
+    from esbt.plots.charges import draw_charges
+
+    if not isinstance(charges, pd.DataFrame) or not all(field in charges for field in _FIELDS):
+        raise InputError("charges must be the table that daily_charges gives.")
+    return draw_charges(charges, ax)
+
+
+def _checked_paths(returns: Daily, risk: Daily, var: Daily) -> tuple[tuple[str, ...], list[Floats]]:
+    """The paths' names, then the risk and the VaR as days by paths."""
+    names, var = names_of(risk, "Path"), var.in_order_of(risk)
+    if var.values.shape[1] not in (1, len(names)):
+        raise InputError(
+            f"var has {var.values.shape[1]} columns, but risk has {len(names)}. "
+            "Give one for each, or one for all."
+        )
+    mostly_negative = np.sum(risk.values < 0, axis=0) > np.sum(risk.values > 0, axis=0)
+    risk.refuse(mostly_negative & (risk.values < 0), "Give it as a positive loss: negate it.")
+    build_sample(returns, [attrs.evolve(var, name="var")], (), (0.99,), "", None)  # for its checks
+    shape = len(returns.values), len(names)
+    return names, [np.broadcast_to(item.values, shape) for item in (risk, var)]
+
+
+def _table(
+    exceptions: Ints, charge: Floats, regime: Regime, time: pd.Index, names: tuple[str, ...]
+) -> pd.DataFrame:
+    zones = [
+        pd.Categorical.from_codes(codes, pd.Index(regime.zones))
+        for codes in regime.zone(exceptions).T
+    ]
+    fields: list[Any] = [exceptions.T, zones, regime.multiplier(exceptions).T, charge.T]
+    found = pd.DataFrame(dict(enumerate(column for field in fields for column in field)), time)
+    found.columns = (
+        pd.MultiIndex.from_product([_FIELDS, names]) if len(names) > 1 else pd.Index(_FIELDS)
+    )
+    return found

@@ -1,0 +1,130 @@
+import json
+import multiprocessing
+import os
+import shutil
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import esbt
+from esbt import InputError, capital
+from esbt.capital.study_day import Design
+from esbt.simulation.dominance import block_starts
+from tests.matlab_tables import REFERENCE
+
+RETURNS = esbt.datasets.sp500().pct_change()[:"2008-10-31"][-270:]
+OPTIONS = {"window": 200, "num_series": 50, "seed": 3}
+
+
+def study(returns=RETURNS, **options):
+    return capital.dominance_study(returns, **OPTIONS | options)
+
+
+def bootstrap_series(day, count=50):
+    starts = block_starts(np.random.default_rng([3, 0, day]), count, 200, 12)
+    days = (starts[..., np.newaxis] + np.arange(12)).reshape(count, -1)[:, :200] % 200
+    return RETURNS.to_numpy()[day + days]
+
+
+def test_it_is_the_public_parts_put_together():
+    laws = [esbt.Empirical(bootstrap_series(day)) for day in range(70)]
+    var = capital.daily_charges(RETURNS[200:], [law.value_at_risk(0.99) for law in laws])["Charge"]
+    es = capital.daily_charges(RETURNS[200:], [law.expected_shortfall(0.975) for law in laws])[
+        "Charge"
+    ]
+    found = study()
+    np.testing.assert_allclose(found.charges, np.column_stack([es.mean(axis=1), var.mean(axis=1)]))
+    rows = found.daily.query("Method == 'subsampling'").tail(3)
+    es, var = es.to_numpy()[-1], var.to_numpy()[-1]
+    for row, pair in zip(rows.itertuples(), [(es, var), (es, var), (-var, -es)], strict=True):
+        test = esbt.DominanceTest(*pair, order=row.Order, method="subsampling", subsample_size=25)
+        assert (row.TestStatistic, row.PValue) == pytest.approx((test.statistic, test.p_value))
+    rates = found.rejection_rates
+    assert rates["Days"].tolist() == [10] * 9
+    assert rates["RejectionRate"].mean() == pytest.approx(np.mean(found.daily["PValue"] <= 0.05))
+    assert (study(count_against="var").charges["ES"] != found.charges["ES"]).any()
+
+
+def test_a_refitted_series_gets_its_own_garch_forecast():
+    found = Design("gjr", "t", 200, 2, 12, "series", 3).forecast((0, RETURNS.to_numpy()[:200]))
+    for index, series in enumerate(bootstrap_series(0, 2)):
+        own = esbt.forecast.garch(
+            [*series, 0], "gjr", "t", window=200, mean="ar1", var_level=[0.99, 0.975]
+        )
+        assert found[:, index] == pytest.approx([own.var.iloc[0, 0], own.es.iloc[0, 1], 0])
+
+
+@pytest.mark.filterwarnings("ignore:A GARCH fit")
+def test_a_garch_study_runs():
+    assert study(RETURNS[:262], model="garch").daily["PValue"].between(0, 1).all()
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_workers_change_nothing(pool):
+    with pool(2) as executor:
+        pd.testing.assert_frame_equal(
+            study(executor=executor).daily, study().daily, check_exact=True
+        )
+
+
+def die_on_day_30(folder):
+    forecast = Design.forecast
+    Design.forecast = lambda self, task: os._exit(9) if task[0] == 30 else forecast(self, task)
+    study(checkpoint=folder)
+
+
+def test_a_killed_study_resumes(tmp_path, monkeypatch):
+    killed = multiprocessing.Process(target=die_on_day_30, args=[tmp_path])
+    killed.start()
+    killed.join()
+    assert (killed.exitcode, len(list(tmp_path.glob("day-*")))) == (9, 30)
+    (tmp_path / "day-000007.npy").write_bytes(b"damaged")
+    whole, forecast, done = study(), Design.forecast, []
+    monkeypatch.setattr(Design, "forecast", lambda self, t: done.append(t[0]) or forecast(self, t))
+    resumed = study(checkpoint=tmp_path, seed=None)
+    assert done == [7, *range(30, 70)]
+    pd.testing.assert_frame_equal(resumed.daily, whole.daily, check_exact=True)
+
+
+def test_format_1_is_read(tmp_path):
+    shutil.copytree(REFERENCE / "checkpoint_1", tmp_path / "saved")
+    returns = np.arange(161) % 7 - 3.0
+    options = {"window": 100, "num_series": 10, "block_size": 2, "subsample_size": 5}
+    resumed = capital.dominance_study(returns, checkpoint=tmp_path / "saved", **options)
+    # The one stored day has forecasts of 63, and every other has 3.
+    assert resumed.charges.iloc[0].tolist() == [12, 12]
+
+
+def test_other_checkpoints_are_refused(tmp_path):
+    study(checkpoint=tmp_path)
+    for options, message in [
+        ({"returns": 2 * RETURNS}, "other returns"),
+        ({"num_series": 60}, "num_series=50, not 60"),
+        ({"seed": 4}, "seed=3, not 4"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            study(checkpoint=tmp_path, **options)
+    for text, message in [(json.dumps({"format_version": 2}), "format 2"), ("[", "damaged")]:
+        (tmp_path / "study.json").write_text(text)
+        with pytest.raises(InputError, match=message):
+            study(checkpoint=tmp_path)
+    (tmp_path / "study.json").unlink()
+    with pytest.raises(InputError, match="other files"):
+        study(checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"window": 210}, "61 more"),
+        ({"num_series": 20}, "at least twice"),
+        ({"errors": "t"}, "only with a GARCH"),
+        ({"executor": 4}, "ProcessPoolExecutor"),
+        ({"num_series": 10**9}, "limit"),
+    ],
+)
+def test_mistakes(options, message):
+    with pytest.raises(InputError, match=message):
+        study(**options)
