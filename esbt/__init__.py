@@ -12,16 +12,21 @@ from esbt.backtests.es_test import ESTest
 from esbt.backtests.frtb import FRTBBacktest
 from esbt.backtests.mes import MESBacktest
 from esbt.backtests.var import VaRBacktest
+from esbt.desks.book import run_book
 from esbt.distributions import Empirical, Normal, SkewT, StudentT
 from esbt.distributions.bivariate import BivariateNormal, BivariateT
 from esbt.errors import BacktestWarning, InputError
+from esbt.files.reader import read
+from esbt.findings.book import Book
 from esbt.forecast.comparison import compare
+from esbt.report.document import Report
 from esbt.version import __version__
 
 __all__ = [
     "BacktestWarning",
     "BivariateNormal",
     "BivariateT",
+    "Book",
     "DominanceTest",
     "ESBacktest",
     "ESBacktestByDE",
@@ -32,6 +37,7 @@ __all__ = [
     "InputError",
     "MESBacktest",
     "Normal",
+    "Report",
     "SkewT",
     "StudentT",
     "VaRBacktest",
@@ -40,4 +46,6 @@ __all__ = [
     "compare",
     "datasets",
     "forecast",
+    "read",
+    "run_book",
 ]

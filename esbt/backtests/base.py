@@ -23,6 +23,7 @@ class Backtest:
     """Returns and forecasts for one portfolio. Every table has a row for each VaR column."""
 
     _sample: Sample
+    _tabulate = staticmethod(table)
 
     @property
     def portfolio_id(self) -> str:
@@ -112,19 +113,7 @@ class Backtest:
         if threshold < 0:
             raise InputError(f"severity_threshold is {threshold:g}, but it cannot be negative.")
         column = self._sample.column(self._sample.find_one(var_id, var_level))
-        listed = -column.returns > threshold * column.var
-        found = pd.DataFrame(
-            {
-                "Time": column.time[listed],
-                "Loss": -column.returns[listed],
-                "VaR": column.var[listed],
-            }
-        )
-        found["SeverityRatio"] = found["Loss"] / found["VaR"]
-        if self._sample.has_es:
-            found["ES"] = column.es[listed]
-            found["ExpectedSeverityRatio"] = found["ES"] / found["VaR"]
-        return found
+        return pd.DataFrame(self._exceptions(column, threshold))
 
     def select(
         self,
@@ -198,12 +187,18 @@ class Backtest:
         """Cut a fresh copy down to these rows and columns."""
         self._sample = self._sample.take(rows, columns)
 
+    def _with_rows(self) -> Any:
+        """A copy whose tests give lists of rows. A book of many desks builds its tables once."""
+        plain: Any = copy.copy(self)
+        plain._tabulate = list
+        return plain
+
     def _ids(self, column: Column) -> Row:
         return {"PortfolioID": self.portfolio_id, "VaRID": column.name, "VaRLevel": column.level}
 
     def _table(self, row: Callable[[int, Column], Row]) -> pd.DataFrame:
         """The ID columns, then ``row(index, column)``, for each VaR column."""
-        return table(
+        return self._tabulate(
             self._ids(column) | row(index, column) for index, column in enumerate(self._sample)
         )
 
@@ -218,6 +213,20 @@ class Backtest:
         """The table of runtests."""
         shown = details if check_flag("show_details", show_details) else {}
         return self._table(lambda index, column: verdicts(index, column) | shown)
+
+    def _exceptions(self, column: Column, threshold: float = 1) -> dict[str, Any]:
+        listed = -column.returns > threshold * column.var
+        loss, var, es = -column.returns[listed], column.var[listed], column.es[listed]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = {
+                "Time": column.time[listed],
+                "Loss": loss,
+                "VaR": var,
+                "SeverityRatio": loss / var,
+            }
+            return found | (
+                {"ES": es, "ExpectedSeverityRatio": es / var} if self._sample.has_es else {}
+            )
 
     def _summary_row(self, column: Column) -> Row:
         failed = column.failed

@@ -13,7 +13,7 @@ from esbt.arrays import Floats, Ints, read_only
 from esbt.backtests.tables import Row, judge, no_verdict, too_few
 from esbt.backtests.with_distribution import DistributionBacktest, derive_sample
 from esbt.distributions.resolve import resolve_distribution
-from esbt.errors import warn
+from esbt.errors import remembers, warn
 from esbt.formulas.outcomes import Outcomes
 from esbt.formulas.violations import (
     box_pierce,
@@ -76,6 +76,7 @@ class ESBacktestByDE(DistributionBacktest):
     1      0.99        reject          reject
     """
 
+    @remembers
     def __init__(
         self,
         returns: Data,

@@ -11,11 +11,11 @@ import pandas as pd
 from esbt.arrays import Floats, Ints
 from esbt.backtests import var_tests
 from esbt.backtests.acerbi_szekely import AcerbiSzekely
-from esbt.backtests.tables import ACCEPT, Row, either_rejects, heading, judge, table
+from esbt.backtests.tables import ACCEPT, Row, either_rejects, heading, judge
 from esbt.backtests.with_distribution import DistributionBacktest, derive_sample
 from esbt.distributions import Distribution
 from esbt.distributions.resolve import resolve_distribution
-from esbt.errors import warn
+from esbt.errors import remembers, warn
 from esbt.inputs.column import Column
 from esbt.inputs.daily import Data
 from esbt.inputs.mistakes import warn_if_far_from_law
@@ -94,6 +94,7 @@ class ESBacktestBySim(DistributionBacktest):
     0   reject         -0.265
     """
 
+    @remembers
     def __init__(
         self,
         returns: Data,
@@ -135,6 +136,7 @@ class ESBacktestBySim(DistributionBacktest):
             warn_if_far_from_law(column, tests.quantile_test.law)
 
     @classmethod
+    @remembers
     def from_distribution(
         cls,
         returns: Data,
@@ -267,7 +269,8 @@ class ESBacktestBySim(DistributionBacktest):
                     | {"PValueLower": lower, "PValueUpper": upper}
                     | {"Settled": certain or tail.is_settled(1 - level)}
                 )
-        return table(rows).assign(AdjustedPValue=min_p_adjusted(compared))
+        adjusted = zip(rows, min_p_adjusted(compared).tolist(), strict=True)
+        return self._tabulate(row | {"AdjustedPValue": p_value} for row, p_value in adjusted)
 
     def simulate(
         self,

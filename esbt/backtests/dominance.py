@@ -10,7 +10,7 @@ import pandas as pd
 from esbt.arrays import Floats, read_only
 from esbt.backtests.cache import Simulates
 from esbt.backtests.tables import judge, table, too_few
-from esbt.errors import InputError
+from esbt.errors import InputError, remembers
 from esbt.formulas.dominance import Pool
 from esbt.inputs.align import align
 from esbt.inputs.daily import Data, read_outcomes
@@ -81,6 +81,7 @@ class DominanceTest(Simulates):
     (1.0, 0.0)
     """
 
+    @remembers
     def __init__(
         self,
         a: Data,

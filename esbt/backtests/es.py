@@ -11,7 +11,7 @@ from scipy import special
 from esbt.arrays import Floats
 from esbt.backtests.base import ShortfallBacktest
 from esbt.backtests.tables import Row, judge, no_verdict, too_few
-from esbt.errors import warn
+from esbt.errors import remembers, warn
 from esbt.formulas import calibration
 from esbt.formulas.acerbi_szekely import FAILURE_TESTS, FailureStatistics
 from esbt.formulas.outcomes import Outcomes
@@ -65,6 +65,7 @@ class ESBacktest(ShortfallBacktest):
     0              reject         accept
     """
 
+    @remembers
     def __init__(
         self,
         returns: Data,
@@ -153,6 +154,7 @@ class ESBacktest(ShortfallBacktest):
             lambda column, _: _general_calibration(column, daily[column.present], level), level
         )
 
+    @remembers
     def append(self, returns: Data, var: Data, es: Data, *, time: Any = None) -> Self:
         """A new backtest with more days. If this one has dates, so must they.
 

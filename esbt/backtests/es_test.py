@@ -14,7 +14,7 @@ from esbt.arrays import Floats, Ints
 from esbt.backtests.base import ShortfallBacktest
 from esbt.backtests.cache import Simulates
 from esbt.backtests.tables import ACCEPT, REJECT, Row, judge, too_few
-from esbt.errors import warn
+from esbt.errors import remembers, warn
 from esbt.formulas.tails import tail_count
 from esbt.inputs.align import align
 from esbt.inputs.column import Column
@@ -81,6 +81,7 @@ class ESTest(ShortfallBacktest, Simulates):
     (49, 57, 'Reject H0')
     """
 
+    @remembers
     def __init__(
         self,
         alpha: float,

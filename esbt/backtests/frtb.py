@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.tables import ACCEPT, REJECT, Row, Verdict, no_verdict, table
-from esbt.errors import InputError, warn
+from esbt.errors import InputError, remembers, warn
 from esbt.formulas.regulation import DESK_LIMITS, REGIMES, attribution_metrics, attribution_zone
 from esbt.formulas.tails import tail_probability
 from esbt.inputs.daily import Data
@@ -61,6 +61,7 @@ class FRTBBacktest:
     0   Portfolio  amber  accept  accept
     """
 
+    @remembers
     def __init__(
         self,
         actual: Data,

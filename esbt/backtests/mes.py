@@ -15,7 +15,7 @@ from esbt.backtests.panel import Panel
 from esbt.backtests.systemic_measures import SystemicMeasures
 from esbt.backtests.tables import judge, no_verdict, table, too_few
 from esbt.distributions.bivariate import USUAL_BAND
-from esbt.errors import InputError, warn
+from esbt.errors import InputError, remembers, warn
 from esbt.formulas.violations import box_pierce
 from esbt.inputs.daily import Data
 from esbt.inputs.firms import check_band
@@ -85,6 +85,7 @@ class MESBacktest(SystemicMeasures, Seeded):
     0    JPM        reject  robust
     """
 
+    @remembers
     def __init__(
         self,
         firm: Data,
@@ -123,7 +124,7 @@ class MESBacktest(SystemicMeasures, Seeded):
             "DeltaCoVaR": self.delta_covar(
                 test_level=test_level,
                 method="large-sample" if method == "exact" else method,
-                band=(max(self.alpha, USUAL_BAND[0]), USUAL_BAND[1]),
+                band=self._widest_band(),
             ),
         }
         columns = {name: found[name] for name, found in tables.items()}
@@ -256,6 +257,15 @@ class MESBacktest(SystemicMeasures, Seeded):
         if check_choice("test", test, ["independence", "unconditional"]) == "independence":
             return read_only(np.array([self._independence_null(firm, lags) for firm in firms]))
         return read_only(np.array([f.standardized(self._moments(f, lags)[0]) for f in firms]))
+
+    def _default_table(self, test: str, test_level: float) -> pd.DataFrame:
+        """A test's table by its default method, at any alpha."""
+        band = {"band": self._widest_band()} if test == "delta_covar" else {}
+        found: pd.DataFrame = getattr(self, test)(test_level=test_level, **band)
+        return found
+
+    def _widest_band(self) -> Band:
+        return max(self.alpha, USUAL_BAND[0]), USUAL_BAND[1]
 
     def _method(self, method: str | None, *plain: str) -> str:
         is_fitted, choices = self._panel.firms[0].estimation is not None, [*plain, "large-sample"]

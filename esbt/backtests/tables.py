@@ -46,15 +46,18 @@ def either_rejects(*verdicts: Verdict) -> Verdict:
 
 
 def table(rows: Iterable[Row]) -> pd.DataFrame:
-    """A DataFrame of rows that have the same keys."""
+    """A DataFrame of rows. A key that some row lacks is missing there."""
     listed = list(rows)
-    return pd.DataFrame({key: _column([row[key] for row in listed]) for key in listed[0]})
+    keys = dict.fromkeys(key for row in listed for key in row)
+    return pd.DataFrame({key: _column([row.get(key, math.nan) for row in listed]) for key in keys})
 
 
 def _column(cells: list[Any]) -> Any:
-    if not isinstance(cells[0], Verdict):
+    kinds = {type(cell) for cell in cells} - {float}
+    if len(kinds) != 1 or not issubclass(kind := kinds.pop(), Verdict):
         return cells
-    return pd.Categorical([str(cell) or None for cell in cells], cells[0].categories)
+    names = [str(cell) or None if isinstance(cell, Verdict) else None for cell in cells]
+    return pd.Categorical(names, kind.categories)
 
 
 def heading(test: str) -> str:

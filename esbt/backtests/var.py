@@ -7,6 +7,7 @@ import pandas as pd
 from esbt.backtests import var_tests
 from esbt.backtests.base import Backtest
 from esbt.backtests.tables import Row
+from esbt.errors import remembers
 from esbt.inputs.append import append
 from esbt.inputs.column import Column
 from esbt.inputs.daily import Data
@@ -56,6 +57,7 @@ class VaRBacktest(Backtest):
     0  yellow  accept  accept  accept  reject  accept  reject  reject
     """
 
+    @remembers
     def __init__(
         self,
         returns: Data,
@@ -204,6 +206,7 @@ class VaRBacktest(Backtest):
         """
         return self._test(var_tests.duration, test_level)
 
+    @remembers
     def append(self, returns: Data, var: Data, *, time: Any = None) -> Self:
         """A new backtest with more days. If this one has dates, so must they.
 

@@ -13,7 +13,7 @@ from esbt.arrays import Floats
 from esbt.capital.checkpoint import Checkpoint
 from esbt.capital.study_day import ORDERS, Design
 from esbt.capital.study_result import DominanceStudy
-from esbt.errors import InputError, warn
+from esbt.errors import InputError, remembers, warn
 from esbt.extras import require
 from esbt.forecast.arch_fit import MIN_WINDOW, MODELS, NUM_SHAPES
 from esbt.formulas.regulation import AVERAGE_DAYS, REGIMES, charges
@@ -34,6 +34,7 @@ from esbt.progress import progress
 from esbt.simulation.dominance import METHODS
 
 
+@remembers
 def dominance_study(
     returns: Data,
     model: str = "historical",

@@ -27,6 +27,7 @@ class DominanceStudy:
     _results: Floats  # days, then as Design.test gives them
     _mean_charges: Floats  # days by ES and VaR
     _test_level: float
+    _warnings: tuple[str, ...] = ()
 
     @property
     def rejection_rates(self) -> pd.DataFrame:

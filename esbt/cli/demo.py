@@ -1,11 +1,21 @@
 """``esbt demo``: MATLAB's S&P 500 example, and how to read it."""
 
-import textwrap
+import argparse
 
 import pandas as pd
 
 from esbt import datasets
 from esbt.backtests.by_sim import ESBacktestBySim
+from esbt.cli import arguments, terminal
+from esbt.cli.run import Run
+
+HELP = "backtest a t model of the S&P 500"
+EXAMPLES = "  esbt demo -o report.html"
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    arguments.add_report(parser, can_reject=False)
 
 
 def example() -> ESBacktestBySim:
@@ -25,44 +35,39 @@ def example() -> ESBacktestBySim:
     )
 
 
-def run() -> None:
+def run(run: Run) -> int:
     """Print the summary and the verdicts, with a few lines on each."""
+    run.check_outputs()
     backtest = example()
     first = backtest.pvalues()
     last = backtest.simulate("auto", seed=backtest.seed).pvalues()
-    _say(
+    terminal.say(
         "S&P 500, 1996 to 2003. The model is Student's t with 10 degrees of freedom and the "
         "volatility of the 250 days before."
     )
-    _show(backtest.summary())
-    _say(
+    terminal.show_turned(backtest.summary())
+    terminal.say(
         "A failure is a loss beyond the VaR. Ratio is failures over those expected. A severity is "
         "the mean failure as a multiple of the VaR: here the observed ones exceed those that the "
         "ES promised."
     )
-    _show(backtest.runtests())
-    _say(
+    terminal.show_turned(backtest.runtests())
+    terminal.say(
         '"reject" means that a right model would do this badly less than 5% of the time: risk is '
         'understated. "accept" means only that the test found too little evidence against it.'
     )
     close = "Test == 'Unconditional' and VaRLevel == 0.975"
-    _say(
+    terminal.say(
         "Simulated p-values carry error. With 1,000 scenarios, that of the unconditional test at "
         f"97.5% lies anywhere from {_interval(first, close)}, so its verdict could turn on the "
         f'seed: it is not "Settled". The verdicts above use {backtest.num_scenarios:,} scenarios, '
         f"which narrow it to {_interval(last, close)}."
     )
+    if run.options.output:
+        run.report(backtest, "S&P 500, 1996 to 2003: a t(10) model", show=False)
+    return 0
 
 
 def _interval(p_values: pd.DataFrame, query: str) -> str:
     row = p_values.query(query).iloc[0]
     return f"{row['PValueLower']:.4f} to {row['PValueUpper']:.4f}"
-
-
-def _say(text: str) -> None:
-    print(textwrap.fill(text, 80), end="\n\n")
-
-
-def _show(table: pd.DataFrame) -> None:
-    cells = table.drop(columns="PortfolioID").set_index("VaRID").rename_axis(None)
-    print(cells.map(lambda x: f"{x:.5g}" if isinstance(x, float) else x).T.to_string(), end="\n\n")

@@ -42,6 +42,7 @@ class FittedBivariate:
     _fits: tuple[FirmFit, ...]
     _time: pd.Index  # of the test days
     _train: int
+    _warnings: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from esbt.arrays import Flags, Ints
+from esbt.errors import remembers
 from esbt.inputs.align import align_if_needed
 from esbt.inputs.daily import Daily
 
@@ -30,6 +31,7 @@ class Parameters:
 
     _parameters: tuple[Daily, ...]
 
+    @remembers
     def __init__(self, *parameters: Daily) -> None:
         object.__setattr__(self, "_parameters", tuple(align_if_needed(parameters)))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esbt.errors import InputError, warn
+from esbt.errors import InputError, remembers, warn
 from esbt.extras import require
 from esbt.forecast.arch_fit import error_distribution
 from esbt.forecast.result import Forecast
@@ -18,6 +18,7 @@ from esbt.inputs.options import Levels
 _ERRORS = {"Normal": "normal", "StudentsT": "t", "SkewStudent": "skewt", "GeneralizedError": "ged"}
 
 
+@remembers
 def from_arch(result: Any, *, var_level: Levels = 0.975, start: Any = None) -> Forecast:
     """One-day forecasts from a fitted arch model, with any mean, variance and errors of arch's.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from esbt.arrays import Flags, Floats
 from esbt.distributions.fitted import FirmFit, FittedBivariate
-from esbt.errors import InputError
+from esbt.errors import InputError, remembers
 from esbt.forecast.arch_fit import MIN_WINDOW, Specification
 from esbt.formulas import dcc
 from esbt.formulas.garch import Garch
@@ -29,6 +29,7 @@ _MIN_DAYS = {"normal": 20, "dcc": MIN_WINDOW}
 _POWER_OF_UNIT = {"mean": 1, "std": 1, "omega": 2}
 
 
+@remembers
 def bivariate(
     firm: Data, market: Data, model: str = "normal", *, train: int, mean: str = "zero"
 ) -> FittedBivariate:

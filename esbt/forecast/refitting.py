@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from esbt.errors import InputError, warn
+from esbt.errors import InputError, remembers, warn
 from esbt.forecast.arch_fit import MIN_WINDOW, NUM_SHAPES, Specification, error_distribution
 from esbt.forecast.result import Forecast
 from esbt.inputs.daily import Data
@@ -15,6 +15,7 @@ from esbt.progress import progress
 _DATES_SHOWN = 10
 
 
+@remembers
 def garch(
     returns: Data,
     model: str = "garch",

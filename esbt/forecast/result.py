@@ -13,7 +13,7 @@ from esbt.backtests.by_sim import ESBacktestBySim
 from esbt.backtests.es import ESBacktest
 from esbt.distributions import Distribution
 from esbt.distributions.resolve import parameter_columns
-from esbt.errors import warn
+from esbt.errors import remembers, warn
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of
 from esbt.inputs.options import Levels, check_levels
@@ -41,6 +41,7 @@ class Forecast:
     _var: Floats = attrs.field(converter=read_only)
     _es: Floats = attrs.field(converter=read_only)
     _model: Callable[[], Distribution] | None  # built on demand, since windows are large
+    _warnings: tuple[str, ...] = ()
 
     @classmethod
     def _of(cls, name: str, returns: Daily, var_level: Levels, model: Distribution) -> Self:
@@ -86,6 +87,7 @@ class Forecast:
         time = self._returns.time
         return pd.DataFrame(columns, time.rename("Date" if time.dtype.kind == "M" else "Day"))
 
+    @remembers
     def backtest(self, **options: Any) -> ESBacktestBySim | ESBacktest:
         """An `ESBacktestBySim` where there is a distribution, else an `ESBacktest`.
 

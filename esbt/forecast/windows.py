@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from esbt.arrays import Floats, Ints
 from esbt.distributions import Distribution, Empirical
-from esbt.errors import InputError
+from esbt.errors import InputError, remembers
 from esbt.forecast.methods import choose_method
 from esbt.forecast.result import Forecast
 from esbt.formulas.estimators import Estimate
@@ -89,6 +89,7 @@ def estimate(
     return found.var.item(), found.es.item()
 
 
+@remembers
 def rolling(
     returns: Data,
     method: str,

@@ -1,5 +1,6 @@
 """The checked sample that every VaR and ES backtest holds."""
 
+import functools
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -19,7 +20,7 @@ Names: TypeAlias = str | Sequence[str] | None
 Headers: TypeAlias = tuple[Hashable, ...] | None
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Sample:
     """Returns and forecasts on the same days, oldest first. Forecasts are days by columns."""
 
@@ -50,19 +51,27 @@ class Sample:
 
     def column(self, index: int) -> Column:
         """One VaR column."""
-        present = self.present[:, index]
-        return Column(
-            self.var_ids[index],
-            self.levels[index],
-            present,
-            self.time[present],
-            self.returns[present],
-            self.var[present, index],
-            self.es[present, index],
-        )
+        return self._columns[index]
+
+    @functools.cached_property
+    def _columns(self) -> list[Column]:
+        return [
+            Column(
+                name,
+                level,
+                present,
+                self.time[present],
+                self.returns[present],
+                var[present],
+                es[present],
+            )
+            for name, level, present, var, es in zip(
+                self.var_ids, self.levels, self.present.T, self.var.T, self.es.T, strict=True
+            )
+        ]
 
     def __iter__(self) -> Iterator[Column]:
-        return map(self.column, range(len(self.levels)))
+        return iter(self._columns)
 
     def find(self, var_id: Names, var_level: Levels | None) -> list[int]:
         """The positions of the columns with these names and levels; None matches all."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from esbt.errors import InputError
+from esbt.files.limits import read_bytes
 from esbt.files.mat import read_variables
 from esbt.inputs.options import check_choice, check_count
 
@@ -79,11 +80,7 @@ def load(path: str | os.PathLike[str], *names: str) -> Struct:
     array([0.95, 0.99])
     """
     file = Path(path) if Path(path).suffix or Path(path).is_file() else Path(f"{path}.mat")
-    try:
-        content = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"{file} cannot be opened: {error.strerror}.") from None
-    variables = read_variables(str(file), content)
+    variables = read_variables(str(file), read_bytes(file))
     wanted = [n if n in variables else check_choice("A variable", n, variables) for n in names]
     return _as_struct({name: variables[name] for name in wanted or variables})
 

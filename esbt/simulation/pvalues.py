@@ -64,12 +64,7 @@ class LowerTail:
         """Clopper and Pearson's interval for the p-value that endless scenarios would give."""
         if math.isnan(self.p_value):
             return math.nan, math.nan
-        low, high = self.num_as_low, self.num_scenarios - self.num_as_low
-        side = (1 - INTERVAL_LEVEL) / 2
-        return (
-            float(special.betaincinv(low, high + 1, side)) if low else 0.0,
-            float(special.betaincinv(low + 1, high, 1 - side)) if high else 1.0,
-        )
+        return share_interval(self.num_as_low, self.num_scenarios)
 
     def is_settled(self, significance: float) -> bool:
         """Whether that interval lies on one side of the significance level."""
@@ -83,6 +78,15 @@ class LowerTail:
         p_values = np.full(len(self.simulated), np.nan)
         p_values[order] = ranked.searchsorted(ranked + TIE_TOLERANCE * self.scale, "right")
         return np.asarray(p_values / max(len(ranked), 1))
+
+
+def share_interval(count: int, total: int) -> tuple[float, float]:
+    """Clopper and Pearson's interval for the chance behind ``count`` of ``total``."""
+    rest, side = total - count, (1 - INTERVAL_LEVEL) / 2
+    return (
+        float(special.betaincinv(count, rest + 1, side)) if count else 0.0,
+        float(special.betaincinv(count + 1, rest, 1 - side)) if rest else 1.0,
+    )
 
 
 def min_p_adjusted(tests: Sequence[LowerTail]) -> Floats:

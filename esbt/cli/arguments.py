@@ -1,0 +1,88 @@
+"""The options that several commands share."""
+
+import argparse
+from pathlib import Path
+
+
+def add_file(parser: argparse.ArgumentParser) -> None:
+    """The input, and what settles an ambiguous one."""
+    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, Parquet or .mat")
+    group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet")
+    group.add_argument(
+        "--header-row", type=int, metavar="N", help="row of the column names; 0 for none"
+    )
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    group.add_argument("--separator", metavar="CHAR", help="one character, or 'tab'")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    group.add_argument("--date", metavar="COL", help="the column of dates")
+    group.add_argument(
+        "--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 01/02/2024"
+    )
+    group.add_argument(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a further mark of a missing value",
+    )
+
+
+def add_signs(parser: argparse._ActionsContainer) -> None:
+    """How the outcomes are written."""
+    parser.add_argument(
+        "--losses",
+        action=argparse.BooleanOptionalAction,
+        help="positive outcomes are losses; by default, only where their name says so",
+    )
+    parser.add_argument("--prices", action="store_true", help="take simple returns from prices")
+
+
+def add_levels(parser: argparse._ActionsContainer, text: str) -> None:
+    """VaR levels."""
+    parser.add_argument(
+        "--level", type=_level, nargs="+", action="extend", default=[], metavar="L", help=text
+    )
+
+
+def add_report(parser: argparse.ArgumentParser, *, can_reject: bool = True) -> None:
+    """Where the report goes."""
+    group = parser.add_argument_group("report")
+    add_outputs(group, "write .html, .xlsx, .json or .csv")
+    group.add_argument("--title", metavar="TEXT", help="the report's heading")
+    if can_reject:
+        group.add_argument(
+            "--fail-on-reject",
+            action="store_true",
+            help="exit with 1 if the conclusion is a rejection",
+        )
+
+
+def add_outputs(parser: argparse._ActionsContainer, text: str) -> None:
+    """Files to write."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="OUT",
+        help=text,
+    )
+
+
+def add_draws(parser: argparse._ActionsContainer, scenarios: str) -> None:
+    """The tests' level and their simulation."""
+    parser.add_argument("--test-level", type=_level, default=0.95, metavar="L", help="default 0.95")
+    parser.add_argument(
+        "--scenarios", type=int, metavar="N", help=f"how many to simulate; {scenarios}"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default 0")
+
+
+def _level(text: str) -> float:
+    try:
+        return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a level such as 0.975") from None

@@ -1,0 +1,94 @@
+"""``esbt forecast``."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from esbt import forecast
+from esbt.cli import arguments, terminal
+from esbt.cli.run import Run
+from esbt.distributions import Empirical
+from esbt.errors import InputError
+from esbt.forecast.arch_fit import MODELS, NUM_SHAPES
+from esbt.forecast.methods import METHODS
+from esbt.report import formats
+
+HELP = "make VaR and ES forecasts from returns, in a file that `esbt test` reads"
+EXAMPLES = """\
+  esbt forecast returns.csv --method ewma --level 0.975 0.99 -o forecasts.csv
+  esbt forecast closes.xlsx --prices --method gjr --errors t -o forecasts.xlsx"""
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.add_argument(
+        "--returns", metavar="COL", help="returns or P&L; found by its name by default"
+    )
+    arguments.add_signs(parser)
+    choices = [*METHODS, *MODELS]
+    parser.add_argument(
+        "--method",
+        choices=choices,
+        default="historical",
+        metavar="NAME",
+        help=f"{', '.join(choices)}; default historical",
+    )
+    parser.add_argument(
+        "--errors", choices=list(NUM_SHAPES), help="of a GARCH model; default normal"
+    )
+    parser.add_argument("--mean", choices=["constant", "ar1", "zero"], help="of a GARCH model")
+    arguments.add_levels(parser, "default 0.975")
+    parser.add_argument(
+        "--window", type=int, metavar="N", help="default 250 days, and 1000 for GARCH"
+    )
+    parser.add_argument(
+        "--refit-every", type=int, metavar="N", help="default 1 day, and 25 for GARCH"
+    )
+    arguments.add_outputs(parser, "write .csv, .tsv, .xlsx or .parquet; by default, CSV to a pipe")
+    parser.add_argument(
+        "--write-scenarios",
+        type=Path,
+        metavar="OUT",
+        help="write historical simulation's windows too",
+    )
+    arguments.add_file(parser)
+
+
+def run(run: Run) -> int:
+    """Run the command, and give its exit status."""
+    options = run.options
+    run.check_outputs(formats.TABLE_ENDINGS, options.write_scenarios)
+    if options.method not in MODELS and (options.errors or options.mean):
+        raise InputError(f"--errors and --mean go only with --method {', '.join(MODELS)}.")
+    if options.write_scenarios and (
+        options.method != "historical" or options.write_scenarios in options.output
+    ):
+        raise InputError("--write-scenarios needs --method historical, and a file of its own.")
+    sheet = run.open()
+    column = run.returns_column(sheet)
+    keys = ("window", "refit_every", "errors", "mean")
+    given = {key: value for key in keys if (value := getattr(options, key)) is not None}
+    make = forecast.garch if options.method in MODELS else forecast.rolling
+    found = make(
+        run.gains(run.frame(sheet, column), column),
+        options.method,
+        var_level=options.level or [0.975],
+        **given,
+    )
+    run.notes.append(f"Made {found!r}.")
+    table = found.to_frame().reset_index()
+    rendered = {path: formats.render_table(table, path) for path in options.output}
+    if options.write_scenarios and isinstance(model := found.distribution, Empirical):
+        vectors = pd.DataFrame(model.scenarios).rename(columns=lambda i: f"Scenario{i + 1}")
+        vectors = vectors.rename_axis(table.columns[0]).reset_index()
+        rendered[options.write_scenarios] = formats.render_table(vectors, options.write_scenarios)
+    run.write(rendered)
+    if options.output or sys.stdout.isatty():
+        terminal.show_rows(table.tail(5))
+    else:
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+    if not options.output and sys.stdout.isatty():
+        terminal.notice("These are the last days. To keep them all, give -o forecasts.csv")
+    return 0

@@ -1,0 +1,132 @@
+"""What every command does around its one call into the library: read, say, write."""
+
+import argparse
+import contextlib
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from esbt.atomic import write_atomically
+from esbt.cli import terminal
+from esbt.desks import roles
+from esbt.desks.signs import as_gains, in_order
+from esbt.errors import InputError
+from esbt.files.options import FileOptions
+from esbt.files.reader import fingerprint, open_sheet
+from esbt.files.sheet import Sheet
+from esbt.inputs.options import check_count
+from esbt.report import formats
+from esbt.report.document import Report
+
+_MOST_JOBS = 61  # the most that a process pool may have on Windows
+
+
+class Run:
+    """One run of a command, with what it has read, assumed and been warned of."""
+
+    def __init__(
+        self, options: argparse.Namespace, arguments: list[str], warnings: list[str]
+    ) -> None:
+        self.options, self._arguments, self._warnings = options, arguments, warnings
+        self.notes: list[str] = []
+        self._inputs: list[dict[str, object]] = []
+
+    def check_outputs(
+        self, endings: Sequence[str] = formats.REPORT_ENDINGS, *more: Path | None
+    ) -> None:
+        """Refuse a bad output before the work starts."""
+        inputs = [
+            path for key in ("file", "scenario_file") if (path := getattr(self.options, key, None))
+        ]
+        for path in filter(None, [*self.options.output, *more]):
+            formats.check_output(path, endings, inputs)
+
+    def open(self, path: Path | None = None, *text: str | None) -> Sheet:
+        """The command's file, or a second one, which shares only its conventions."""
+        keys = [field.name for field in attrs.fields(FileOptions) if field.name != "text"]
+        keys = [key for key in keys if path is None or key in ("decimal", "date_order", "missing")]
+        given = FileOptions(
+            **{key: getattr(self.options, key) for key in keys}, text=[t for t in text if t]
+        )
+        sheet, content = open_sheet(path or self.options.file, given)
+        self._inputs.append(fingerprint(path or self.options.file, content))
+        if path is None:
+            sheet.notes = self.notes = [*self.notes, *sheet.notes]
+        else:
+            self.notes += [f"In {path}: {note}" for note in sheet.notes]
+        return sheet
+
+    def frame(self, sheet: Sheet, *columns: str | None) -> pd.DataFrame:
+        """Some columns as numbers, oldest first."""
+        return in_order(sheet.frame(filter(None, columns)))
+
+    def gains(self, frame: pd.DataFrame, column: str) -> pd.Series:
+        """A column of outcomes, in esbt's convention."""
+        return as_gains(
+            frame, column, self.notes, losses=self.options.losses, prices=self.options.prices
+        )
+
+    def returns_column(self, sheet: Sheet) -> str:
+        """The column of outcomes, which may be the only one of numbers."""
+        numeric = [name for name in sheet.names if sheet.is_numeric(name)]
+        found = numeric if len(numeric) == 1 else roles.outcome_columns(numeric)
+        return roles.choose("returns", self.options.returns, found, sheet.names, "returns or P&L")
+
+    def executor(self) -> contextlib.AbstractContextManager[Executor | None]:
+        """The processes that --jobs asks for."""
+        jobs = check_count("--jobs", self.options.jobs)
+        if jobs == 1:
+            return contextlib.nullcontext()
+        return ProcessPoolExecutor(min(jobs, _MOST_JOBS, 2 * (os.cpu_count() or 1)))
+
+    def write(self, rendered: dict[Path, bytes]) -> None:
+        """Say what was assumed, and write outputs that are all ready."""
+        for note in self.notes:
+            terminal.notice(note)
+        for warning in self._warnings:
+            terminal.notice(f"warning: {warning}")
+        for path, content in rendered.items():
+            write_atomically(path, content)
+            terminal.notice(f"Wrote {path}")
+
+    def report(self, results: Any, title: str, *, show: bool = True) -> int:
+        """Write and print the report, and give the exit status."""
+        options = self.options
+        level = getattr(options, "test_level", None)
+        report = Report(results, options.title or title, test_level=level)
+        contents, known = report._contents, report._contents.provenance
+        self.notes = list(dict.fromkeys([*self.notes, *known["notes"]]))
+        self._warnings[:] = dict.fromkeys([*self._warnings, *known["warnings"]])
+        known |= {"notes": self.notes, "warnings": list(self._warnings), "inputs": self._inputs}
+        known |= {"command": self._command(), "seed": getattr(options, "seed", known["seed"])}
+        known["options"] |= {
+            key: _plain(value) for key, value in vars(options).items() if value not in (None, [])
+        }
+        self.write({path: formats.render(contents, path) for path in options.output})
+        terminal.notice(f"To repeat this run: {known['command']}", wrap=False)
+        if show:
+            terminal.show_report(contents)
+        if "errors" in contents.tables:
+            return 2
+        if contents.outcome == "untested" and getattr(options, "fail_on_reject", False):
+            raise InputError("No test could give a verdict, so --fail-on-reject cannot pass.")
+        return int(report.rejected and getattr(options, "fail_on_reject", False))
+
+    def _command(self) -> str:
+        words = ["esbt", *self._arguments]
+        if hasattr(self.options, "seed") and not any(word.startswith("--seed") for word in words):
+            words[2:2] = ["--seed", str(self.options.seed)]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value

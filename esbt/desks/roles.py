@@ -1,0 +1,137 @@
+"""What a column is for, and at which level, as far as its name says."""
+
+import re
+from collections.abc import Sequence
+
+from esbt.errors import InputError
+from esbt.files.names import find_column, listed, words
+from esbt.files.options import option
+
+_GAINS = {"return", "returns", "ret", "rets", "pnl", "profit", "rendite", "logret", "logreturn"}
+_VAGUE_GAINS = {"actual", "hypothetical", "portfolio", "r", "realized", "realised", "apl", "hpl"}
+_PRICES = {"price", "prices", "close", "closes", "nav"}
+_NOT_A_FORECAST = {
+    *["level", "id", "confidence", "limit", "date", "flag", "hit", "hits", "ratio", "change"],
+    *["breach", "breaches", "exception", "exceptions", "violation", "violations", "exceeded"],
+}
+_NOT_AN_OUTCOME = {"var", "es", "mean", "expected", "std", "cumulative", "cum", "ytd", "mtd"}
+_TAIL_PERCENTS = {"1": 0.99, "2.5": 0.975, "5": 0.95}
+
+
+def is_measure(name: str, measure: str) -> bool:
+    """Whether the name is that of a "var" or an "es" column."""
+    found = set(words(name))
+    return measure in found and not found & (_NOT_A_FORECAST | {"var", "es"} - {measure})
+
+
+def says_loss(name: str) -> bool:
+    """Whether the name says that positive values are losses."""
+    found = set(words(name))
+    return bool(found & {"loss", "losses", "verlust"}) and "pnl" not in found
+
+
+def holds_losses(name: str, said: bool | None) -> bool:
+    """Whether a column holds losses: as the user said, or else as its name does."""
+    return says_loss(name) if said is None else said
+
+
+def says_price(name: str) -> bool:
+    """Whether the name is that of prices."""
+    found = set(words(name))
+    return bool(found & _PRICES) and not found & _GAINS
+
+
+def outcome_columns(names: Sequence[str]) -> list[str]:
+    """The columns that may hold returns, P&L or losses: the surest kind that there is."""
+    plain = [name for name in names if not set(words(name)) & (_NOT_AN_OUTCOME | _NOT_A_FORECAST)]
+    sure = [name for name in plain if set(words(name)) & _GAINS or says_loss(name)]
+    vague = [name for name in plain if set(words(name)) & _VAGUE_GAINS]
+    return sure or vague or [name for name in plain if says_price(name)]
+
+
+def with_words(names: Sequence[str], *wanted: str) -> list[str]:
+    """The columns whose names hold one of these words, and are not forecasts of risk."""
+    return [n for n in names if (own := set(words(n))) & set(wanted) and not own & {"var", "es"}]
+
+
+def choose(
+    key: str, given: str | None, found: Sequence[str], names: Sequence[str], what: str
+) -> str:
+    """The column that the user gave for option ``key``, or the only one that was found."""
+    if given is not None:
+        return find_column(option(key), given, names)
+    if len(found) == 1:
+        return found[0]
+    cause = (
+        f"Several columns may hold {what}: {listed(found)}"
+        if found
+        else f"No column is named for {what} among {listed(names)}"
+    )
+    raise InputError(f"{cause}. Choose one with {option(key)}.")
+
+
+def levels_in(names: Sequence[str], *, trust_tails: bool = True) -> dict[str, float | None]:
+    """The level that each name gives.
+
+    A bare 1, 2.5 or 5 is a tail in percent, unless the columns are simply numbered.
+    """
+    numbers = {name: _numbers(name) for name in names}
+    bare = {text for found in numbers.values() for text in found if re.fullmatch(r"[1-9]", text)}
+    trusts_tails = bare <= set(_TAIL_PERCENTS) and trust_tails
+    levels: dict[str, float | None] = {}
+    for name, found in numbers.items():
+        sure = {level for text in found if (level := _plain_level(text))}
+        if not sure and trusts_tails:
+            sure = {_TAIL_PERCENTS[text] for text in found if text in _TAIL_PERCENTS}
+        levels[name] = sure.pop() if len(sure) == 1 else None
+    return levels
+
+
+def named_at(measure: str, level: float, names: Sequence[str]) -> list[str]:
+    """The columns that are named for this measure at this level."""
+    found = levels_in([name for name in names if is_measure(name, measure)])
+    return [name for name, own in found.items() if own == level]
+
+
+def measure_at(
+    key: str, given: str | None, measure: str, level: float, names: Sequence[str]
+) -> str:
+    """The one column of a measure whose level a rule sets."""
+    what = f"the {'VaR' if measure == 'var' else 'ES'} at {100 * level:g}%"
+    name = choose(key, given, named_at(measure, level, names), names, what)
+    if (own := levels_in([name], trust_tails=False)[name]) not in (None, level):
+        raise InputError(f"{option(key)} must be {what}, but the name {name!r} says {own}.")
+    return name
+
+
+def model_of(name: str) -> tuple[str, ...]:
+    """What is left of a name without its measure and level, by which ES is paired with VaR."""
+    return tuple(w for w in words(name) if w not in ("var", "es") and not _plain_level(w))
+
+
+def _numbers(name: str) -> list[str]:
+    """The numbers of a name, without horizons, windows, degrees of freedom and column numbers."""
+    found = ["", *words(name), ""]
+    return [
+        text
+        for before, text, after in zip(found, found[1:], found[2:], strict=False)
+        if text[0].isdigit()
+        and after not in ("d", "day", "days", "y", "yr", "w", "m")
+        and before not in ("df", "model", "desk", "lambda", "decay")
+        and not (before == "t" and not _plain_level(text))
+    ]
+
+
+def _plain_level(text: str) -> float | None:
+    if not re.fullmatch(r"[0-9]+(\.[0-9]+)?%?", text):
+        return None
+    number = float(text.rstrip("%"))
+    if text.endswith("%") or 80 <= number < 100:
+        share = number / 100
+    elif re.fullmatch(r"9\d{2,3}|0(?:1|5|25|01|05)", text):
+        share = float(f"0.{text}")
+    elif "." in text and number < 1 and not 0.1 < number < 0.8:
+        share = number
+    else:
+        return None
+    return round(max(share, 1 - share), 10) if 0 < share < 1 else None

@@ -1,0 +1,55 @@
+"""What a column's name says."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from esbt.errors import InputError
+
+_PHRASES = {
+    (
+        r"\b(?:p ?[&/n+] ?l|p and l|pl|(?:profits?|gains?) ?(?:and|&|/|or|"
+        r"n)? ?loss(?:es)?)(?![a-z])"
+    ): "pnl",
+    (
+        r"\b(?:expected (?:shortfall|tail loss)|(?:conditional|tail) (?:value at risk|var)|"
+        r"[cta] ?var|etl)(?![a-z])"
+    ): "es",
+    r"\bco var(?![a-z])": "covar",
+    r"\bvalue at risk(?![a-z])": "var",
+    r"\b(?:degrees of freedom|do f|dof|nu)(?![a-z])": "df",
+    r"\b(?:standard deviation|std? dev|stdev|stddev|sd|volatility|vol)(?![a-z])": "std",
+}
+
+
+def words(name: object) -> list[str]:
+    """The words and numbers of a name, in lower case, with synonyms made one."""
+    text = re.sub(r"PnL|VaR", lambda found: f" {found[0].lower()} ", str(name))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).casefold()
+    text = re.sub(r"(?<![\d.])(9\d|[02])[_p,](\d+)(?![\d.]| ?d\b|day)", r"\1.\2", text)
+    text = " ".join(re.sub(r"[-_]", " ", text).split())
+    for phrase, word in _PHRASES.items():
+        text = re.sub(phrase, word, text)
+    return re.findall(r"[^\W\d]+|#?\d+(?:\.\d+)?%?", text.replace(" %", "%"))
+
+
+def find_column(option: str, wanted: object, names: Sequence[str]) -> str:
+    """The column that ``wanted`` spells, whatever its letter case and spaces."""
+    if wanted in names:
+        return str(wanted)
+    found = [name for name in names if _squeezed(name) == _squeezed(wanted)]
+    if len(found) == 1:
+        return found[0]
+    nearest = difflib.get_close_matches(str(wanted), list(map(str, names)), n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"{option} is {wanted!r}, but the columns are {listed(names)}.{hint}")
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first of many names, for a message."""
+    shown = ", ".join(repr(str(name)[:40]) for name in names[:12]) or "none"
+    return shown + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def _squeezed(name: object) -> str:
+    return "".join(str(name).split()).casefold()

@@ -1,0 +1,43 @@
+"""What the user may say about a file, to settle what the file leaves open."""
+
+from collections.abc import Sequence
+
+import attrs
+
+from esbt.errors import InputError
+from esbt.inputs.options import check_choice, check_count
+
+
+@attrs.frozen
+class FileOptions:
+    """The options of `esbt.read`."""
+
+    sheet: str | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    date: str | None = None
+    date_order: str | None = None
+    missing: Sequence[str] = ()
+    text: Sequence[str] = ()
+
+    def __attrs_post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal is {self.decimal!r}, but it must be '.' or ','.")
+        if self.header_row is not None:
+            check_count("header_row", self.header_row, 0)
+        if self.date_order is not None:
+            order = check_choice("date_order", self.date_order, ["dmy", "mdy", "ymd"])
+            object.__setattr__(self, "date_order", order)
+        named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(self.separator), self.separator)
+        if named is not None and (len(str(named)) != 1 or named in '"\r\n'):
+            raise InputError(f"separator is {named!r}, but it must be one character, or 'tab'.")
+        object.__setattr__(self, "separator", named)
+
+
+def option(name: str, *values: object) -> str:
+    """An option in both spellings, for a message: "--decimal . or , (decimal= in Python)"."""
+    shown = " " + " or ".join(map(str, values)) if values else ""
+    keyword = "var_level" if name == "level" else name
+    return f"--{name.replace('_', '-')}{shown} ({keyword}= in Python)"

@@ -1,0 +1,127 @@
+"""read."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from esbt.errors import InputError
+from esbt.files.delimited import read_delimited
+from esbt.files.limits import read_bytes
+from esbt.files.mat import read_mat
+from esbt.files.names import find_column
+from esbt.files.options import FileOptions, option
+from esbt.files.parquet import read_parquet
+from esbt.files.sheet import Sheet
+from esbt.files.workbook import read_workbook
+from esbt.inputs.sample import as_names
+
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old xls workbook, or has a password. Save it as plain xlsx",
+    b"\x1f\x8b": "compressed with gzip. Unpack it",
+    b"%PDF": "a PDF. Export the data as CSV or xlsx",
+}
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    date: str | None = None,
+    date_order: str | None = None,
+    missing: str | Sequence[str] = (),
+    text: str | Sequence[str] = (),
+) -> pd.DataFrame:
+    r"""Read a table from CSV, TSV, xlsx, Parquet or .mat, as people save it.
+
+    No option is needed unless the file is ambiguous, and then an `InputError` names the one that
+    is.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. Its content tells its format. xlsx needs the report extra, and Parquet its own.
+    sheet : str, optional
+        The workbook's sheet, where several have data.
+    header_row : int, optional
+        The row of column names, counted from 1; 0 if there is none.
+    encoding, separator : str, optional
+        Of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    date : str, optional
+        The column of dates.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates such as 01/02/2024.
+    missing : str or sequence of str, optional
+        Further marks of a missing value, such as "-999".
+    text : str or sequence of str, optional
+        Columns to keep as text, such as desk codes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By date, oldest first, or numbered from 1. Columns of numbers are floats, and keep their
+        signs. ``attrs["notes"]`` lists what was assumed or left out.
+
+    Examples
+    --------
+    >>> import esbt, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "desk.csv")
+    ...     _ = file.write_text("Date;P&L\n31.12.2025;(1.200,50)\n30.12.2025;#N/A\nTotal;-1.200,5")
+    ...     esbt.read(file)
+                   P&L
+    Date
+    2025-12-30     NaN
+    2025-12-31 -1200.5
+    """
+    options = FileOptions(
+        sheet,
+        header_row,
+        encoding,
+        separator,
+        decimal,
+        date,
+        date_order,
+        as_names(missing),
+        as_names(text),
+    )
+    table, _ = open_sheet(Path(path), options)
+    texts = [find_column(option("text"), name, table.names) for name in options.text]
+    numeric = [name for name in table.names if name not in texts and table.is_numeric(name)]
+    frame = table.frame(numeric, [name for name in table.names if name not in numeric])[table.names]
+    frame = frame if frame.index.is_monotonic_increasing else frame.sort_index(kind="stable")
+    frame.attrs["notes"] = table.notes
+    return frame
+
+
+def open_sheet(path: Path, options: FileOptions) -> tuple[Sheet, bytes]:
+    """The file's table, and the bytes that it came from."""
+    content, name, separator = read_bytes(path), str(path), ""
+    notes: list[str] = []
+    for start, cause in _UNREADABLE.items():
+        if content.startswith(start):
+            raise InputError(f"{name} is {cause}.")
+    if content.startswith(b"PK\x03\x04"):
+        grid = read_workbook(name, content, options, notes)
+    elif content.startswith(b"PAR1") and b"\0" in content:
+        grid = read_parquet(name, content)
+    elif (
+        content.startswith(b"MATLAB ") and b"MAT-file" in content[:30]
+    ) or path.suffix.lower() == ".mat":
+        grid = read_mat(name, content, notes)
+    else:
+        grid, separator = read_delimited(name, content, options, notes)
+    return Sheet(name, grid, options, notes, separator), content
+
+
+def fingerprint(path: Path, content: bytes) -> dict[str, object]:
+    """What an audit trail says of an input file."""
+    return {"path": str(path), "bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}

@@ -1,0 +1,1 @@
+"""The results of any mix of backtests, gathered and weighed together."""

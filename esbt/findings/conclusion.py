@@ -1,0 +1,187 @@
+"""One conclusion from many tests."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from esbt.backtests.tables import Row
+from esbt.findings.glossary import COUNTED, RULE, SUPPLEMENTARY
+from esbt.findings.record import Findings
+from esbt.simulation.pvalues import holm_adjusted
+
+REJECTED, DOUBTFUL, UNTESTED, NOT_REJECTED = OUTCOMES = (
+    "rejected",
+    "doubtful",
+    "untested",
+    "not rejected",
+)
+_ALARMS = ("reject", "red", "amber", "yellow")
+
+
+def adjust(verdicts: Sequence[Row]) -> None:
+    """Fill in Holm's adjusted p-values across the counted tests."""
+    counted = [row for row in verdicts if row["Role"] == COUNTED]
+    for row, p_value in zip(
+        counted, holm_adjusted(np.array([r["PValue"] for r in counted])), strict=True
+    ):
+        row["AdjustedPValue"] = float(p_value)
+
+
+def outcome(found: Findings) -> str:
+    """One of OUTCOMES."""
+    verdicts = found.rows["verdicts"]
+    if _decisive(found):
+        return REJECTED
+    if any(
+        r["Verdict"] in _ALARMS and (r["Role"] != SUPPLEMENTARY or r["Test"] == "TL")
+        for r in verdicts
+    ):
+        return DOUBTFUL
+    return (
+        NOT_REJECTED
+        if any(r["Verdict"] and r["Role"] != SUPPLEMENTARY for r in verdicts)
+        else UNTESTED
+    )
+
+
+def in_words(found: Findings) -> list[str]:
+    """The conclusion: a headline, and the sentences that support it."""
+    verdicts, result = found.rows["verdicts"], outcome(found)
+    others = [_dominance_in_words(row) for row in found.rows["dominance"]]
+    others += [_charge_in_words(rows) for rows in [found.rows["charges"]] if rows]
+    others += [_study_in_words(rows) for rows in [found.rows["rejection_rates"]] if rows]
+    if not verdicts:
+        return others
+    headline = {
+        REJECTED: "The forecasts are rejected.",
+        DOUBTFUL: "The forecasts are in doubt, but are not rejected as a whole.",
+        UNTESTED: "The data allows no conclusion.",
+        NOT_REJECTED: "The forecasts are not rejected.",
+    }[result]
+    sentences = [headline, *_tests_in_words(found)]
+    sentences += [
+        f"{row['PortfolioID']}: the FRTB {row['Test']} test gives {row['Verdict']}."
+        for row in verdicts
+        if row["Role"] == RULE and row["Verdict"] in _ALARMS
+    ]
+    if lights := [row for row in verdicts if row["Test"] == "TL" and row["Verdict"] in _ALARMS]:
+        sentences.append(
+            "The traffic light is "
+            + _few([f"{r['Verdict']} for {_subject(r, found)}" for r in lights])
+            + "."
+        )
+    if extra := sum(
+        row["Role"] == SUPPLEMENTARY and row["Verdict"] == "reject" for row in verdicts
+    ):
+        sentences.append(
+            f"{extra} supplementary test(s) reject. "
+            "They do so too often for right models to be counted."
+        )
+    if undecided := sum(not row["Verdict"] for row in verdicts):
+        sentences.append(f"{undecided} test(s) could give no verdict: the warnings say why.")
+    if result != REJECTED:
+        sentences.append(
+            "This is no proof that they are right: a short sample misses large errors."
+        )
+    return sentences + others
+
+
+def rank_rows(found: Findings) -> Row:
+    """What a book's ranking shows of one desk."""
+    counted = [
+        r for r in found.rows["verdicts"] if r["Role"] == COUNTED and not math.isnan(r["PValue"])
+    ]
+    worst = min(counted, key=lambda row: row["PValue"], default={})
+    column = max(found.rows["var_summary"], key=lambda row: row["Ratio"])
+    return {
+        "Conclusion": outcome(found),
+        "AdjustedPValue": worst.get("AdjustedPValue", math.nan),
+        "WorstTest": worst.get("Test", ""),
+        "Rejections": sum(row["Verdict"] == "reject" for row in counted),
+        "Tests": len(counted),
+    } | {key: column[key] for key in ("VaRID", "Failures", "Expected", "Observations")}
+
+
+def _decisive(found: Findings) -> list[Row]:
+    return [
+        row
+        for row in found.rows["verdicts"]
+        if row["AdjustedPValue"] < 1 - found.test_level
+        or (row["Role"] == RULE and row["Verdict"] in ("reject", "red"))
+    ]
+
+
+def _tests_in_words(found: Findings) -> list[str]:
+    counted = [
+        r for r in found.rows["verdicts"] if r["Role"] == COUNTED and not math.isnan(r["PValue"])
+    ]
+    if not counted:
+        return []
+    alone, size = (
+        sum(row["Verdict"] == "reject" for row in counted),
+        f"{100 * (1 - found.test_level):.4g}%",
+    )
+    firm = [row for row in _decisive(found) if row["Role"] == COUNTED]
+    sentences = [
+        f"Of {len(counted)} counted tests, {alone or 'none'} reject{'s' * (alone < 2)} at {size}."
+    ]
+    if alone:
+        sentences.append(
+            "Allowing for the number of tests (Holm's method), "
+            f"{len(firm) or 'none'} still do{'es' * (len(firm) < 2)}."
+        )
+    if firm:
+        sentences.append(
+            f"The evidence is against {_few([_subject(row, found) for row in firm])}, "
+            f"from {_few([row['Test'] for row in sorted(firm, key=lambda row: row['PValue'])])}."
+        )
+    for row in found.rows["var_summary"] or found.rows["es_summary"]:
+        if len(sentences) < 6 and any(
+            list(other.values())[:3] == list(row.values())[:3] for other in firm
+        ):
+            cautious = ", so it may be too cautious" if row["Ratio"] < 0.75 else ""
+            sentences.append(
+                f"{_subject(row, found)} failed on {row['Failures']} of "
+                f"{row['Observations']} days, "
+                f"against {row['Expected']:.1f} expected{cautious}."
+            )
+    return sentences
+
+
+def _subject(row: Row, found: Findings) -> str:
+    verdicts = found.rows["verdicts"]
+    is_alone = all(other["PortfolioID"] == row["PortfolioID"] for other in verdicts)
+    levels = {other["VaRLevel"] for other in verdicts if other["VaRID"] == row["VaRID"]}
+    name = f"{row['VaRID']} at {100 * row['VaRLevel']:g}%" if len(levels) > 1 else row["VaRID"]
+    if row.get("Test", "").startswith(("MES", "CoVaR")):
+        return str(row["PortfolioID"])
+    return str(name) if is_alone else f"{row['PortfolioID']} ({name})"
+
+
+def _few(names: list[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:5]) + (f" and {len(distinct) - 5} more" if len(distinct) > 5 else "")
+
+
+def _dominance_in_words(row: Row) -> str:
+    verdict = {"reject": "is rejected", "accept": "is not rejected"}.get(
+        row["Dominance"], "is not testable"
+    )
+    return f"That {row['FirstID']} dominates {row['SecondID']} at order {row['Order']} {verdict}."
+
+
+def _charge_in_words(rows: list[Row]) -> str:
+    last, mean = rows[-1], np.mean([row["Charge"] for row in rows])
+    return (
+        f"The last capital charge is {last['Charge']:,.6g}, in the {last['Zone']} zone. "
+        f"The mean over {len(rows)} days is {mean:,.6g}."
+    )
+
+
+def _study_in_words(rows: list[Row]) -> str:
+    rates = [row["RejectionRate"] for row in rows if row["Order"] == 1]
+    return (
+        f"That ES costs more than VaR is rejected at order 1 on {min(rates):.1%} to "
+        f"{max(rates):.1%} of {rows[0]['Days']} days, depending on the method."
+    )

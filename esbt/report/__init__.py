@@ -1,0 +1,1 @@
+"""Findings as a page, a workbook, JSON or CSV."""
