@@ -1,27 +1,52 @@
-"""Every Python block of the manual runs. A text block right after one is what it must print."""
+"""Every example of the manual runs. A text block right after one is what it must print."""
 
 import re
+import runpy
+import shlex
 from pathlib import Path
 
 import pytest
 
+from esbt.cli import main
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+EXAMPLE = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_examples(page, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for code, output in EXAMPLE.findall(page.read_text("utf-8")):
-        exec(code, names)
-        assert capsys.readouterr().out.split() == output.split()
+    for kind, code, output in EXAMPLE.findall(page.read_text("utf-8")):
+        if kind == "python":
+            exec(code, names)
+            assert capsys.readouterr().out.split() == output.split()
+            continue
+        for line in code.splitlines():
+            status, notices = main(shlex.split(line, comments=True)[1:]), capsys.readouterr().err
+            if "extra" in notices:
+                pytest.skip(notices)
+            assert status == 0, notices
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        for target, part in re.findall(
+            r"\]\((?!https?:)([^)#]+)#?([^)]*)", page.read_text("utf-8")
+        ):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+            if part:
+                headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
+                assert part in [
+                    re.sub(r"[^\w ]", "", h.lower()).replace(" ", "-") for h in headings
+                ]
+
+
+def test_the_validation_page_is_what_its_command_prints():
+    page = (ROOT / "docs" / "validation.md").read_text("utf-8")
+    for table in runpy.run_path(ROOT / "benchmarks" / "validation.py")["tables"]():
+        assert "MISSED" not in table
+        assert table in page

@@ -158,7 +158,7 @@ def _read_if_regular(
             sep=separator,
             header=None,
             decimal=mark,
-            dtype={i: float if is_numeric else "category" for i, is_numeric in enumerate(numeric)},
+            dtype={i: float if is_numeric else object for i, is_numeric in enumerate(numeric)},
             keep_default_na=False,
             na_values=markers,
             skipinitialspace=True,

@@ -13,8 +13,9 @@ _PHRASES = {
     ): "pnl",
     (
         r"\b(?:expected (?:shortfall|tail loss)|(?:conditional|tail) (?:value at risk|var)|"
-        r"[cta] ?var|etl)(?![a-z])"
+        r"[cta]var|c var|etl)(?![a-z])"
     ): "es",
+    r"\bva r(?![a-z])": "var",
     r"\bco var(?![a-z])": "covar",
     r"\bvalue at risk(?![a-z])": "var",
     r"\b(?:degrees of freedom|do f|dof|nu)(?![a-z])": "df",
@@ -24,9 +25,12 @@ _PHRASES = {
 
 def words(name: object) -> list[str]:
     """The words and numbers of a name, in lower case, with synonyms made one."""
-    text = re.sub(r"PnL|VaR", lambda found: f" {found[0].lower()} ", str(name))
+    # TVaR is an ES, but t_VaR is the VaR of a t model.
+    text = re.sub(r"PnL|(?:(?<![A-Z])[CTA])?VaR", lambda found: f" {found[0].lower()} ", str(name))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).casefold()
-    text = re.sub(r"(?<![\d.])(9\d|[02])[_p,](\d+)(?![\d.]| ?d\b|day)", r"\1.\2", text)
+    text = re.sub(
+        r"(?<![\d.])(99|0|9\d(?=.50?(?!\d))|2(?=.5))[_p,](\d+)(?![\d.]| ?d\b|day)", r"\1.\2", text
+    )
     text = " ".join(re.sub(r"[-_]", " ", text).split())
     for phrase, word in _PHRASES.items():
         text = re.sub(phrase, word, text)

@@ -22,6 +22,9 @@ _INVISIBLE = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff\x1a"
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
+_PLAIN |= {
+    wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF1A)
+}  # full-width digits and signs
 _CURRENCY = re.compile(r"(?:US|R|C|A)?[$\u20ac\u00a3\u00a5\u20b9] ?|\b(?:USD|EUR|GBP|CHF|JPY) ?")
 _NUMBER = re.compile(
     r"(?P<open>\()? ?(?P<sign>[-+])? ?(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<power>[eE][-+]?\d{1,3})?"

@@ -69,6 +69,15 @@ class Sheet:
         values, wrong, percent = parse_numbers(
             cells.astype(object), self._mark, self._options.missing
         )
+        if wrong.any() and not self._options.decimal:
+            other = ",."[self._mark == ","]
+            if not (again := parse_numbers(cells.astype(object), other, self._options.missing))[
+                1
+            ].any() and 2 * wrong.sum() > len(cells):
+                values, wrong, percent = again
+                self.notes.append(
+                    f"Unlike the others, column {column!r} has the decimal mark {other!r}."
+                )
         bare = (
             ~percent & (np.nan_to_num(values) != 0) & np.array([isinstance(c, str) for c in cells])
         )

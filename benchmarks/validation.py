@@ -1,0 +1,173 @@
+"""Published and peer figures beside esbt's, as the Markdown tables of docs/validation.md."""
+
+import json
+import math
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import esbt
+from esbt import matlab
+from esbt.formulas.unbiased import shortfall_constant
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+MATLAB = {t["id"]: t for t in json.loads((REFERENCE / "matlab_tables.json").read_text())["tables"]}
+DATA = esbt.datasets.matlab_example()
+
+
+def published(table, ours, column, **tolerance):
+    """One column of a table in MATLAB's documentation."""
+    known = MATLAB[table]
+    theirs = [row[known["columns"].index(column)] for row in known["rows"]]
+    theirs = [figure for figure in theirs if figure is not None]
+    name = f"[{table.replace('.', ' ')}]({known['page']}): {column}"
+    return name, theirs, list(ours[column])[: len(theirs)], tolerance
+
+
+def matlab_es():
+    model = "t", "DegreesOfFreedom", 10, "Scale", DATA["t10_scale"], "VaRLevel", [0.95, 0.975, 0.99]
+    matlab.rng("default")
+    de = matlab.esbacktestbyde(DATA["return"], *model)
+    sim = matlab.esbacktestbysim(DATA["return"], de.VaRData, de.ESData, *model)
+    yield published("bysim.summary", sim.summary(), "Failures", abs_tol=0)
+    for column in ("ExpectedSeverity", "ObservedSeverity"):
+        yield published("bysim.summary", sim.summary(), column, abs_tol=3e-4)
+    for test in ("conditional", "unconditional", "quantile", "minBiasRelative", "minBiasAbsolute"):
+        tolerance = 1e-5 if test == "minBiasAbsolute" else 3e-4
+        yield published(f"bysim.{test}", getattr(sim, test)(), "TestStatistic", abs_tol=tolerance)
+    yield published("bysim.conditional", sim.conditional(), "VaRTestPValue", abs_tol=5e-6)
+    yield published("de.unconditionalDE", de.unconditionalDE(), "TestStatistic", abs_tol=2e-5)
+    yield published(
+        "de.conditionalDE.lags2", de.conditionalDE(NumLags=2), "TestStatistic", rel_tol=0.011
+    )
+    simulated = de.conditionalDE(CriticalValueMethod="simulation")
+    yield published("de.conditionalDE.sim", simulated, "CriticalValue", abs_tol=5e-5)
+    yield published("de.conditionalDE.sim", simulated, "PValue", abs_tol=0)
+    plain = matlab.esbacktest(
+        DATA["return"], DATA["normal_var975"], DATA["normal_es975"], VaRLevel=0.975
+    )
+    for test in ("unconditionalNormal", "unconditionalT"):
+        table = getattr(plain, test)(TestLevel=0.99)
+        yield published(f"es.{test}", table, "TestStatistic", abs_tol=3e-4)
+        yield published(f"es.{test}", table, "CriticalValue", abs_tol=1e-3)
+        yield published(f"es.{test}", table, "PValue", rel_tol=0.1)
+
+
+def matlab_var():
+    """A series with the published counts: 57 failures in 1043 days, from day 58, 4 after another."""
+    test = matlab.varbacktest([1] * 57 + [-3] * 5 + [1, -3] * 52 + [1] * 877, 2)
+    figures = {
+        "tl": "Probability TypeI",
+        "bin": "ZScoreBin",
+        "pof": "LRatioPOF",
+        "tuff": "LRatioTUFF",
+    }
+    for name, columns in (figures | {"cci": "LRatioCCI", "cc": "LRatioCC PValueCC"}).items():
+        for column in columns.split():
+            yield published(f"var.{name}", getattr(test, name)(), column, rel_tol=5e-5)
+
+
+def r_packages():
+    for name, r in json.loads((REFERENCE / "r_outputs.json").read_text())["cases"].items():
+        data = pd.read_csv(REFERENCE / f"{name}.csv")
+        given, level = (data["ret"], -data["var"], -data["es"]), 1 - r["alpha"]
+        var, es = (
+            esbt.VaRBacktest(*given[:2], var_level=level),
+            esbt.ESBacktest(*given, var_level=level),
+        )
+        moments = data["mu"], data["sigma"]
+        model = esbt.StudentT.from_std(r["nu"], *moments) if r["nu"] else esbt.Normal(*moments)
+        de, tight = esbt.ESBacktestByDE(data["ret"], model, var_level=level), {"abs_tol": 1e-9}
+        residual = esbt.ESTest(r["alpha"], data["ret"], data["es"], data["var"])
+        yield f"{name}: rugarch ESTest p", [r["ESTest"]["p.value"]], [residual.p_value], tight
+        theirs = [r["VaRTest"][f"{test}.LRstat"] for test in ("uc", "cc")]
+        yield (
+            f"{name}: rugarch VaRTest ratios",
+            theirs,
+            var.cc()[["LRatioPOF", "LRatioCC"]].iloc[0],
+            tight,
+        )
+        if r["VaRDurTest"]["LRp"] < 1:
+            yield (
+                f"{name}: rugarch VaRDurTest p",
+                [r["VaRDurTest"]["LRp"]],
+                var.duration()["PValue"],
+                {"abs_tol": 1e-5},
+            )
+        theirs = [
+            r["cc_backtest_hommel"][f"pvalue_twosided_{kind}"] for kind in ("simple", "general")
+        ]
+        ours = [es.calibration(sigma)["PValue"].item() for sigma in (None, data["sigma"])]
+        yield f"{name}: esback cc_backtest p, simple and general", theirs, ours, tight
+        theirs = [r["shortfall_de_lags5"][key] for key in ("uncond_stat", "cond_stat")]
+        ours = [
+            t["TestStatistic"].item()
+            for t in (de.unconditional_de(), de.conditional_de(num_lags=5))
+        ]
+        yield f"{name}: tstests shortfall_de_test statistics", theirs, ours, tight
+
+
+def pysdtest():
+    samples = pd.read_csv(REFERENCE / "sd_samples.csv")
+    for run in json.loads((REFERENCE / "sd_outputs.json").read_text())["runs"]:
+        if run.get("b1") == 50:
+            options = {
+                "order": run["s"],
+                "method": "subsampling",
+                "subsample_size": 50,
+                "grid": 100,
+            }
+            test = esbt.DominanceTest(samples[run["first"]], samples[run["second"]], **options)
+            name = f"{run['first']} over {run['second']}, order {run['s']}: statistic and p"
+            yield (
+                name,
+                [run["statistic"], run["p_value"]],
+                [test.statistic, test.p_value],
+                {"abs_tol": 1e-12},
+            )
+
+
+def separate_computations():
+    close = {"abs_tol": 1e-6}
+    ours = [shortfall_constant(size, 0.025) for size in (10, 50, 250)]
+    yield (
+        "unbiased ES constant at 97.5%; n = 10, 50, 250",
+        [2.977389, 2.441436, 2.357773],
+        ours,
+        close,
+    )
+    normal, t = (
+        esbt.BivariateNormal(1, 1, 0.75),
+        esbt.BivariateT(5, (5 / 3) ** 0.5, (5 / 3) ** 0.5, 0.75),
+    )
+    for name, model, theirs in (
+        ("normal", normal, [1.547035, 2.743135, 1.559402]),
+        ("t(5)", t, [2.167597, 4.635786, 3.344608]),
+    ):
+        yield (
+            f"MES, CoVaR and Delta-CoVaR; {name}, correlation 0.75",
+            theirs,
+            model.measures().iloc[0, 1:],
+            close,
+        )
+
+
+def tables():
+    """Each Markdown table. A figure beyond its tolerance is marked."""
+    for source in (matlab_es, matlab_var, r_packages, pysdtest, separate_computations):
+        lines = ["| figure | theirs | esbt | tolerance |", "| --- | --- | --- | --- |"]
+        for name, theirs, ours, tolerance in source():
+            ((kind, size),), pairs = tolerance.items(), zip(theirs, ours, strict=True)
+            is_met = all(math.isclose(*pair, **{"rel_tol": 0} | tolerance) for pair in pairs)
+            limit = f"{size:.3g}" if kind == "abs_tol" else f"{100 * size:g}%"
+            shown = [", ".join(f"{figure:.5g}" for figure in figures) for figures in (theirs, ours)]
+            lines.append(
+                f"| {name} | {shown[0]} | {shown[1]} | {limit}{'' if is_met else ' MISSED'} |"
+            )
+        yield "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(text := "\n\n".join(tables()))
+    sys.exit("MISSED" in text)

@@ -1,0 +1,90 @@
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import esbt
+from esbt import BacktestWarning, run_book
+from tests.desk_data import book
+
+FRAME = book({"FX": 1, "Rates": 2, "Credit": 0.3, "Equity": 1})
+OPTIONS = {"seed": 1, "num_scenarios": 500}
+
+
+def assert_same(first, second):
+    assert list(first.tables) == list(second.tables)
+    for name, table in first.tables.items():
+        pd.testing.assert_frame_equal(table, second.tables[name], check_exact=True)
+
+
+def test_desks_are_ranked_by_concern_and_match_the_classes():
+    found = pickle.loads(pickle.dumps(run_book(FRAME, **OPTIONS)))
+    assert found.ranking.iloc[0][["PortfolioID", "Conclusion"]].tolist() == ["Rates", "rejected"]
+    rates = FRAME[FRAME["Desk"] == "Rates"]
+    alone = esbt.ESBacktestBySim(
+        rates["Return"],
+        rates["VaR975"],
+        rates["ES975"],
+        esbt.Normal(std=rates["Vol"]),
+        var_level=0.975,
+    )
+    ours = found.tables["quantile"].set_index("PortfolioID")
+    assert ours.loc["Rates", "TestStatistic"] == alone.quantile()["TestStatistic"].item()
+    assert list(ours["Quantile"].cat.categories) == ["accept", "reject"]
+
+
+def test_a_desk_depends_only_on_the_seed_its_name_and_its_rows():
+    def p_values(frame, name="FX", **options):
+        verdicts = run_book(frame, **OPTIONS | options).tables["verdicts"]
+        return verdicts[verdicts["PortfolioID"] == name]["PValue"].fillna(-1).tolist()
+
+    alone = FRAME[FRAME["Desk"] == "FX"]
+    assert p_values(FRAME) == p_values(alone[::-1].reset_index())
+    assert p_values(FRAME) == p_values(FRAME.set_index("Desk", append=True))
+    assert p_values(FRAME) != p_values(FRAME, seed=2)
+    assert p_values(FRAME) != p_values(alone.assign(Desk="Other"), "Other")
+
+
+def test_processes_change_nothing():
+    with ProcessPoolExecutor(2) as executor:
+        assert_same(run_book(FRAME, executor=executor, **OPTIONS), run_book(FRAME, **OPTIONS))
+
+
+def test_a_dask_cluster_changes_nothing():
+    distributed = pytest.importorskip("distributed")
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
+        shared = run_book(FRAME, executor=client.get_executor(), **OPTIONS)
+    assert_same(shared, run_book(FRAME, **OPTIONS))
+
+
+def test_bad_desks_are_listed_and_the_others_complete():
+    frame = FRAME.astype({"Return": object}).reset_index()
+    frame.loc[frame["Desk"] == "FX", "ES975"] = 0.001
+    frame.loc[1, "Return"], frame.loc[2, "Desk"] = "oops", None
+    with pytest.warns(BacktestWarning, match="3 of 5 desk"):
+        found = run_book(frame, **OPTIONS)
+    causes = dict(found.errors.to_numpy())
+    assert "swapped" in causes["FX"]
+    assert "'oops' at 2025-01-02" in causes["Rates"]
+    assert "no desk name" in causes["(no name)"]
+    assert set(found.ranking["PortfolioID"]) == {"Credit", "Equity"}
+
+
+def test_each_desk_has_its_own_scenario_vectors():
+    points = esbt.Normal().ppf((np.arange(400) + 0.5) / 400)
+    vectors = pd.DataFrame(np.outer(FRAME["Vol"], points), FRAME.index).assign(Desk=FRAME["Desk"])
+    frame = FRAME[["Desk", "Return"]]
+    with pytest.warns(BacktestWarning, match="no scenario vectors"):
+        found = run_book(
+            frame, var_level=0.975, scenarios=vectors[vectors["Desk"] != "FX"][::-1], **OPTIONS
+        )
+    verdicts = found.tables["unconditional"].set_index("PortfolioID")["Unconditional"]
+    assert verdicts[["Rates", "Credit"]].tolist() == ["reject", "accept"]
