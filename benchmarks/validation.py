@@ -55,7 +55,7 @@ def matlab_es():
 
 
 def matlab_var():
-    """A series with the published counts: 57 failures in 1043 days, from day 58, 4 after another."""
+    """The published counts: 57 failures in 1043 days, from day 58, and 4 after another."""
     test = matlab.varbacktest([1] * 57 + [-3] * 5 + [1, -3] * 52 + [1] * 877, 2)
     figures = {
         "tl": "Probability TypeI",

@@ -12,7 +12,7 @@ from esbt.findings.glossary import SUPPLEMENTARY
 from esbt.report.contents import Contents, shown, shown_p, verdict_grid
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_PYTHON_SPELLING = re.compile(r" \(\w+= in Python\)")
+_PYTHON_SPELLING = re.compile(r" \(\w+= in Python[^)]*\)")
 _MOST_ROWS, _LONGEST_CELL = 20, 32
 
 

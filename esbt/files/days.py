@@ -59,8 +59,7 @@ def find_days(
                 f"{cells[row]} {where(row)} is not a date like the others. Correct it."
             )
     if isinstance(index, pd.DatetimeIndex):
-        distinct = index.unique()
-        if not distinct.is_normalized and distinct.normalize().is_unique:
+        if not index.is_normalized and index.unique().normalize().is_unique:
             index = index.normalize()
     else:
         index = index.astype(np.int64 if index.dtype.kind == "i" else float)
@@ -106,6 +105,7 @@ def _date_column(name: str, grid: Grid, wanted: str | None) -> int | None:
 
 def _as_numbers(cells: Cells) -> Floats | None:
     try:
+        float(trimmed(str(cells[0])))
         codes, distinct = pd.factorize(cells)
         numbers = np.array([float(trimmed(str(cell))) for cell in distinct])[codes]
     except ValueError:

@@ -7,16 +7,13 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from esbt.errors import InputError, warn
 from esbt.files.grid import HEAD_ROWS, Grid, build_grid, is_blank, is_value
 from esbt.files.limits import refuse_shape
 from esbt.files.numbers import decimal_mark, looks_like_number
 from esbt.files.options import FileOptions, option
+from esbt.files.regular import read_regular
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,25 +22,58 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATORS = "\t;|,"  # a comma may be a decimal mark, so it wins no tie
-_LARGE, _HEAD_CHARACTERS = 1_000_000, 4_000_000
+_LARGE, _HEAD = 1_000_000, 4_000_000
 
 
 def read_delimited(
     name: str, content: bytes, options: FileOptions, notes: list[str]
 ) -> tuple[Grid, str]:
     """The table, and its separator."""
-    text = _decode(name, content, options.encoding)
-    declared = re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text)
-    text = text[declared.end() :] if declared else text
-    head = text[:_HEAD_CHARACTERS]
-    separator = options.separator or (declared[1] if declared else _find_separator(name, head))
-    if separator != " ":
-        refuse_shape(name, 1, max(line.count(separator) for line in head.splitlines() or [""]))
-    if len(text) > _LARGE and (grid := _read_if_regular(name, text, separator, options, notes)):
-        return grid, separator
+    if len(content) > _LARGE and (found := _read_if_regular(name, content, options, notes)):
+        return found
+    text, separator = _with_separator(name, _decode(name, content, options.encoding), options)
     numbered = list(_rows(name, text, separator))
     rows, lines = [row for _, row in numbered], [line for line, _ in numbered]
     return build_grid(name, rows, lines, options.header_row, notes), separator
+
+
+def _with_separator(name: str, text: str, options: FileOptions) -> tuple[str, str]:
+    """The text, with any line that declares the separator made blank, and the separator."""
+    declared = re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text)
+    text = text[declared.end() :] if declared else text
+    head = text[:_HEAD]
+    separator = options.separator or (declared[1] if declared else _find_separator(name, head))
+    if separator != " ":
+        refuse_shape(name, 1, max(line.count(separator) for line in head.splitlines()[:60] or [""]))
+    return text, separator
+
+
+def _read_if_regular(
+    name: str, content: bytes, options: FileOptions, notes: list[str]
+) -> tuple[Grid, str] | None:
+    """A large UTF-8 file by the fast parser; None if anything in it needs the careful route."""
+    if options.encoding or b"\0" in content:
+        return None
+    ends = itertools.islice(re.finditer(b"\n", content[:_HEAD]), HEAD_ROWS)
+    start = content[: max((end.end() for end in ends), default=0)]
+    found: list[str] = []
+    try:
+        text, separator = _with_separator(name, start.decode("utf-8-sig"), options)
+        numbered = list(_rows(name, text, separator))
+        rows, lines = [row for _, row in numbered], [line for line, _ in numbered]
+        head = build_grid(name, rows, lines, options.header_row, found)
+        samples = {str(index): cells for index, cells in enumerate(head.columns[:50])}
+        is_plain = separator == "," and '"' not in text  # then no cell can hold a comma
+        mark = options.decimal or ("." if is_plain else decimal_mark(name, samples, comma_separated=separator == ","))
+    except ValueError:
+        return None
+    is_proven = separator == "," or options.decimal or any(mark in "".join(r) for r in rows[-9:])
+    if not is_proven or len(rows[-1]) != len(head.names):
+        return None
+    offset = sum(map(len, start.splitlines(keepends=True)[: head.lines[0] - 1]))
+    grid = read_regular(name, content, offset, head, separator, mark, options.text)
+    notes += found if grid else []
+    return (grid, separator) if grid else None
 
 
 def _decode(name: str, content: bytes, encoding: str | None) -> str:
@@ -107,75 +137,7 @@ def _find_separator(name: str, head: str) -> str:
         count = max(widths.values(), default=0) * has_values
         scores[separator] = count if count > len(rows) / 3 else 0
     best = max(_SEPARATORS, key=scores.__getitem__)
-    lines = [line for line in head.splitlines()[:60] if line.strip()]
+    lines = [line for line in head[:100_000].splitlines()[:60] if line.strip()]
     if lines and "," not in lines[0] and all(map(looks_like_number, lines[1:])):
         return "\t"  # one column, whose commas and spaces are in its numbers
     return best if scores[best] else " " if scores[" "] else ","
-
-
-def _read_if_regular(
-    name: str, text: str, separator: str, options: FileOptions, notes: list[str]
-) -> Grid | None:
-    """A large file by pandas' fast parser; None if anything in it needs the careful route."""
-    numbered = list(
-        itertools.islice(
-            _rows(name, text[:_HEAD_CHARACTERS], separator, strict=False), HEAD_ROWS + 1
-        )
-    )[:-1]
-    rows, lines = [row for _, row in numbered], [line for line, _ in numbered]
-    found: list[str] = []
-    try:
-        head = build_grid(name, rows, lines, options.header_row, found)
-        samples = {str(index): cells for index, cells in enumerate(head.columns)}
-        mark = options.decimal or decimal_mark(name, samples, comma_separated=separator == ",")
-    except InputError:
-        return None
-    width, skipped = len(head.names), int(head.lines[0]) - 1
-    is_proven = (
-        separator == "," or options.decimal or any(mark in "".join(row) for row in rows[-9:])
-    )
-    if (
-        separator in (" ", mark)
-        or not separator.isascii()
-        or not is_proven
-        or len(rows[-1]) != width
-    ):
-        return None
-    body = text[
-        sum(map(len, itertools.islice(io.StringIO(text[:_HEAD_CHARACTERS], newline=""), skipped))) :
-    ]
-    data = body.encode(errors="replace")
-    refuse_shape(name, data.count(b"\n"), width)
-    wanted = {column.casefold() for column in options.text}
-    numeric = [
-        any(map(looks_like_number, map(str, cells))) and column.casefold() not in wanted
-        for column, cells in zip(head.names, head.columns, strict=True)
-    ]
-    markers: Any = {i: ["", "NA", "NaN", "#N/A"] for i in range(width) if numeric[i]}
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(data),
-            sep=separator,
-            header=None,
-            decimal=mark,
-            dtype={i: float if is_numeric else object for i, is_numeric in enumerate(numeric)},
-            keep_default_na=False,
-            na_values=markers,
-            skipinitialspace=True,
-        )
-    except (ValueError, TypeError):
-        return None
-    # Equal counts show that no row is short or blank, and that no quote swallowed any.
-    is_whole = data.count(b"\n") + (not data.endswith(b"\n")) == len(frame)
-    if (
-        frame.shape[1] != width
-        or not is_whole
-        or data.count(separator.encode()) != len(frame) * (width - 1)
-    ):
-        return None
-    notes += found
-    columns = [
-        np.asarray(cells, float if numeric[i] else object)
-        for i, (_, cells) in enumerate(frame.items())
-    ]
-    return Grid(head.names, columns, skipped + 1 + np.arange(len(frame)))

@@ -19,7 +19,7 @@ from esbt.files.numbers import is_missing, looks_like_number, trimmed
 from esbt.files.options import option
 
 Cells: TypeAlias = NDArray[Any]
-"""One column: numbers or dates where the format says so, else Python objects."""
+"""One column: numbers or dates where the format says so, else objects, perhaps as categories."""
 
 HEAD_ROWS = 200
 

@@ -53,19 +53,21 @@ class Sheet:
         cells = self._columns[column]
         if cells.dtype.kind != "O":
             return cells.dtype.kind in "iuf"
-        sample = [cell for cell in cells[:: len(cells) // 1000 + 1] if not is_missing(cell)]
+        sample = [cell for cell in cells[:: len(cells) // HEAD_ROWS + 1] if not is_missing(cell)]
         return 2 * sum(looks_like_number(str(cell)) for cell in sample) >= len(sample)
 
-    def text(self, column: str) -> Cells:
+    def text(self, column: str) -> Any:
         """A column as it was written, without stray spaces."""
         codes, distinct = pd.factorize(self._cells(column))
-        return np.array([*(trimmed(str(cell)) or None for cell in distinct), None], object)[codes]
+        return pd.Series([*(trimmed(str(cell)) or None for cell in distinct), None]).array.take(
+            codes
+        )
 
     def numbers(self, column: str, *, keep_text: bool = False) -> Cells:
         """A column's numbers. Other text is an error or, for a later check, stays in its place."""
-        cells = self._cells(column)
+        cells = np.asarray(self._cells(column))
         if cells.dtype.kind in "iuf":
-            return self._without_markers(column, cells.astype(float))
+            return self._without_markers(column, np.asarray(cells, float))
         values, wrong, percent = parse_numbers(
             cells.astype(object), self._mark, self._options.missing
         )
@@ -89,7 +91,7 @@ class Sheet:
         if wrong.any() and not keep_text:
             raise InputError(
                 f"{self._at(column, int(wrong.argmax()))} is not a number. Correct it, or give "
-                f"{option('decimal')} or, if it marks a missing value, {option('missing')}."
+                f"{option('decimal')} or, if it marks a missing value, {option('missing')} (text= in Python keeps a column as text)."
             )
         gaps = (cell for cell in cells[np.isnan(values)] if isinstance(cell, str))
         if dashes := sum(
@@ -136,7 +138,9 @@ class Sheet:
     def _without_markers(self, column: str, values: Floats) -> Floats:
         for marker in self._options.missing:
             if re.fullmatch(r"-?\d+\.?\d*", marker):
-                values[values == float(marker)] = np.nan
+                values = np.where(values == float(marker), np.nan, values)
+        if not np.fmin.reduce(values) <= -99 and not np.fmax.reduce(values) >= 99:
+            return values
         suspect = np.isin(values, _SENTINELS)
         if (
             suspect.any()

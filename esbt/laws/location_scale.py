@@ -10,7 +10,7 @@ from esbt.arrays import Flags, Floats, Ints
 from esbt.laws.base import Curve, Sampler
 from esbt.laws.table import CubicTable, LinearTable
 
-_SMALLEST_RANK = 1e-300
+_SMALLEST_RANK, _SAFE_RANK = 1e-300, 1e-12
 
 
 class Family(Protocol):
@@ -118,7 +118,9 @@ class LocationScaleLaw:
         # A huge loss has a rank that underflows, so it never goes through the cdf and back:
         # days of the same shape take it as it is, and the others take no less.
         values = self._quantiles_by_shape(ranks.ravel().clip(_SMALLEST_RANK, 1 - 1e-16))
-        values = np.where(np.isfinite(values), values, own)
+        # Some of SciPy's quantile functions fail that far out, even to a large positive number.
+        failed = (ranks < _SAFE_RANK) & (values > self._quantiles_by_shape(np.array([_SAFE_RANK])))
+        values = np.where(np.isfinite(values) & ~failed, values, own)
         values = np.where(ranks <= _SMALLEST_RANK, np.minimum(values, own), values)
         values[np.arange(count), self.shape_of_day[worst]] = own.ravel()
         offset, by_shape = self._mix(weights)

@@ -64,7 +64,7 @@ def test_any_mix_in_every_format(tmp_path):
         ">Series",
         "Null distributions",
         ">Exceptions</h2>",
-        ">What each",
+        ">What each test",
         ">Audit",
     ]
     places = [page.index(text, page.index("<body>")) for text in headings]

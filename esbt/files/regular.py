@@ -1,0 +1,70 @@
+"""The body of a large text file with nothing odd in it, by pandas' fast parser."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esbt.files.grid import Grid
+from esbt.files.limits import MAX_CELLS, refuse_shape
+from esbt.files.numbers import looks_like_number
+
+
+def read_regular(
+    name: str,
+    content: bytes,
+    offset: int,
+    head: Grid,
+    separator: str,
+    mark: str,
+    text: Sequence[str],
+) -> Grid | None:
+    """The rows from byte ``offset``, typed as in ``head``; None if any is not like those."""
+    if separator in (" ", mark) or not separator.isascii():
+        return None
+    width, wanted = len(head.names), {column.casefold() for column in text}
+    if len(content) > MAX_CELLS:
+        refuse_shape(name, content.count(b"\n"), width)
+    kinds: dict[Any, Any] = {}
+    for place, (column, cells) in enumerate(zip(head.names, head.columns, strict=True)):
+        is_numeric = any(map(looks_like_number, map(str, cells)))
+        kinds[place] = (
+            object if column.casefold() in wanted else float if is_numeric else "category"
+        )
+    markers: Any = {place: ["", "NA", "NaN", "#N/A"] for place in kinds if kinds[place] is float}
+    (stream := io.BytesIO(content)).seek(offset)
+    try:
+        frame = pd.read_csv(
+            stream,
+            sep=separator,
+            header=None,
+            decimal=mark,
+            dtype=kinds,
+            keep_default_na=False,
+            na_values=markers,
+            skip_blank_lines=False,
+        )
+    except (ValueError, TypeError):
+        return None
+    if frame.shape[1] != width or not _is_whole(frame, content, offset, separator):
+        return None
+    columns: list[Any] = [
+        cells.array if kinds[place] == "category" else cells.to_numpy()
+        for place, cells in frame.items()
+    ]
+    return Grid(head.names, columns, head.lines[0] + np.arange(len(frame)))
+
+
+def _is_whole(frame: pd.DataFrame, content: bytes, offset: int, separator: str) -> bool:
+    """Whether no row is short or blank, no quote swallowed any, and no text became a number."""
+    for _, cells in frame.select_dtypes("category").items():
+        if not all(isinstance(text, str) for text in cells.cat.categories):
+            return False
+    last = frame.iloc[:, -1]
+    if b'"' not in content and not (last.isna().any() or (last == "").any()):
+        return True
+    lines = content.count(b"\n", offset) + (not content.endswith(b"\n"))
+    cells_parted = content.count(separator.encode(), offset) == lines * (frame.shape[1] - 1)
+    return lines == len(frame) and cells_parted and not frame.isna().all(axis=1).any()
