@@ -1,6 +1,7 @@
 """Settings for the tests and for the examples in docstrings."""
 
 import os
+import sys
 
 import pytest
 
@@ -20,3 +21,10 @@ def pytest_runtest_call():
             if isinstance(missing, ModuleNotFoundError) and missing.name.startswith(EXTRAS):
                 pytest.skip(f"needs {missing.name}")
         raise
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

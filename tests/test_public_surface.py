@@ -62,7 +62,7 @@ def test_every_public_name_is_documented():
     for path, item in public_objects():
         if callable(item) or isinstance(item, property):
             assert inspect.getdoc(item), path
-        if path.count(".") < 3 and path.split(".")[-2].islower() and callable(item):
+        if callable(item):
             assert ">>>" in inspect.getdoc(item) or path.startswith("esbt.matlab."), path
 
 

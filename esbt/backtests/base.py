@@ -157,6 +157,12 @@ class Backtest:
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import esbt
+        >>> esbt.VaRBacktest([0.5, -3, 1], 2, var_level=0.95).plot().get_ylabel()
+        'Return'
         """
         from esbt.plots.series import plot_failure_bars, plot_failures
 

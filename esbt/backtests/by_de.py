@@ -112,7 +112,15 @@ class ESBacktestByDE(DistributionBacktest):
         critical_value_method: str = "large-sample",
         num_lags: int = 1,
     ) -> pd.DataFrame:
-        """The verdicts of both tests. ``show_details`` adds a column for each option."""
+        """The verdicts of both tests. ``show_details`` adds a column for each option.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.ESBacktestByDE([-4] * 20 + [1] * 80, "normal", var_level=0.95)
+        >>> test.runtests()["ConditionalDE"].item()
+        'reject'
+        """
         level, method = _check_options(test_level, critical_value_method)
         lags = check_lags(num_lags)
 
@@ -195,6 +203,13 @@ class ESBacktestByDE(DistributionBacktest):
 
         The first two arguments are as in `ESBacktestBySim.simulate`. ``num_lags`` is how many lags
         to keep; a test that asks for more goes through the same scenarios again.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.ESBacktestByDE([-4] * 20 + [1] * 80, "normal", var_level=0.95)
+        >>> test.simulate(5000, seed=1).num_scenarios
+        5000
         """
         fresh = copy.copy(self)
         fresh._num_lags, fresh._matlab_stream = check_lags(num_lags), None
@@ -206,6 +221,13 @@ class ESBacktestByDE(DistributionBacktest):
         """The statistics of "unconditional_de" or "conditional_de", VaR columns by scenarios.
 
         The array is read-only. The conditional statistic is NaN in a scenario with no violation.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.ESBacktestByDE([-4] * 20 + [1] * 80, "normal", var_level=0.95)
+        >>> test.simulated("conditional_de", num_lags=2).shape
+        (1, 1000)
         """
         if check_choice("test", test, ["unconditional_de", "conditional_de"]) == "unconditional_de":
             return np.asarray(self._null()[0])

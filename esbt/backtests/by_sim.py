@@ -1,22 +1,18 @@
 """ESBacktestBySim."""
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-import attrs
 import numpy as np
-import pandas as pd
 
 from esbt.arrays import Floats, Ints
-from esbt.backtests import var_tests
 from esbt.backtests.acerbi_szekely import AcerbiSzekely
-from esbt.backtests.tables import ACCEPT, Row, either_rejects, heading, judge
-from esbt.backtests.with_distribution import DistributionBacktest, derive_sample
+from esbt.backtests.acerbi_szekely_tables import REPORTED, AcerbiSzekelyTables
+from esbt.backtests.tables import heading
+from esbt.backtests.with_distribution import derive_sample
 from esbt.distributions import Distribution
 from esbt.distributions.resolve import resolve_distribution
 from esbt.errors import remembers, warn
-from esbt.inputs.column import Column
 from esbt.inputs.daily import Data
 from esbt.inputs.mistakes import warn_if_far_from_law
 from esbt.inputs.options import (
@@ -31,16 +27,14 @@ from esbt.inputs.options import (
 from esbt.inputs.sample import Names, Sample, read_sample
 from esbt.simulation.blocks import ScenarioStream
 from esbt.simulation.engine import TESTS, Engine
-from esbt.simulation.pvalues import min_p_adjusted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REPORTED = ("conditional", "unconditional", "quantile", "min_bias_absolute", "min_bias_relative")
 _AUTO_START, _AUTO_CAP = 1000, 1_000_000
 
 
-class ESBacktestBySim(DistributionBacktest):
+class ESBacktestBySim(AcerbiSzekelyTables):
     """Acerbi and Szekely's five ES backtests, with p-values simulated from the model itself.
 
     Parameters
@@ -172,106 +166,6 @@ class ESBacktestBySim(DistributionBacktest):
         backtest._start(sample, model, num_scenarios, seed)
         return backtest
 
-    def runtests(self, test_level: float = 0.95, show_details: bool = False) -> pd.DataFrame:
-        """The verdicts of all five tests. ``show_details`` adds the ``TestLevel`` column."""
-        level = check_level("test_level", test_level)
-
-        def verdicts(index: int, column: Column) -> Row:
-            row = {heading(t): self._result(t, index, level)[heading(t)] for t in _REPORTED}
-            var_verdict, _ = var_tests.verdict("pof", column, level)
-            return row | {"Conditional": either_rejects(row["Conditional"], var_verdict)}
-
-        return self._verdicts(verdicts, show_details, {"TestLevel": level})
-
-    def conditional(self, test_level: float = 0.95, var_test: str = "pof") -> pd.DataFrame:
-        """Are the failures as deep as the ES says? ``Z = 1 + sum(X I / ES) / F``.
-
-        Z takes the VaR for granted, so ``Conditional`` rejects when either ``ConditionalOnly`` or
-        the VaR test does. With no failure Z is NaN and ``ConditionalOnly`` accepts.
-
-        Parameters
-        ----------
-        test_level : float, default 0.95
-            Confidence level of both tests.
-        var_test : {"pof", "tl", "bin", "tuff", "cc", "cci", "tbf", "tbfi"}
-            The test of `VaRBacktest` to run. "tl" rejects where the chance of so few failures
-            exceeds ``test_level``: at 0.95, in the yellow and red zones.
-        """
-        level = check_level("test_level", test_level)
-        var_test = check_choice("var_test", var_test, var_tests.MATLAB_TESTS)
-
-        def row(index: int, column: Column) -> Row:
-            own = self._result("conditional", index, level)
-            var_verdict, var_p_value = var_tests.verdict(var_test, column, level)
-            return {
-                "Conditional": either_rejects(own["Conditional"], var_verdict),
-                "ConditionalOnly": own["Conditional"],
-                **{key: own[key] for key in ("PValue", "TestStatistic", "CriticalValue")},
-                "VaRTest": var_test,
-                "VaRTestResult": var_verdict,
-                "VaRTestPValue": var_p_value,
-                **{key: own[key] for key in ("Observations", "Scenarios", "TestLevel")},
-            }
-
-        return self._table(row)
-
-    def unconditional(self, test_level: float = 0.95) -> pd.DataFrame:
-        """Are the failures too many or too deep? ``Z = 1 + sum(X I / ES) / (N p)``."""
-        return self._results("unconditional", test_level)
-
-    def quantile(self, test_level: float = 0.95) -> pd.DataFrame:
-        """Is the distribution's tail right? ``Z = 1 - mean(S(P_t^-1(U)) / E_t)``.
-
-        U holds the returns' ranks under their days' distributions P_t, S is minus the mean of
-        the ``max(1, floor(N p))`` smallest values, and E_t is the mean of S under P_t. The VaR
-        and ES supplied play no part.
-        """
-        return self._results("quantile", test_level)
-
-    def min_bias_absolute(self, test_level: float = 0.95) -> pd.DataFrame:
-        """Is the ES too low, in money? ``Z = mean(ES - VaR + (X + VaR) I / p)``."""
-        return self._results("min_bias_absolute", test_level)
-
-    def min_bias_relative(self, test_level: float = 0.95) -> pd.DataFrame:
-        """Is the ES too low, in proportion? ``Z = mean((ES - VaR + (X + VaR) I / p) / ES)``."""
-        return self._results("min_bias_relative", test_level)
-
-    def pvalues(self, test_level: float = 0.95) -> pd.DataFrame:
-        """Every p-value, with its Monte Carlo error and its adjustment for running many tests.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each VaR column and test. ``PValueLower`` and ``PValueUpper`` bound the
-            p-value of an endless simulation (Clopper-Pearson, 99.9%). ``Settled`` says that they
-            exclude ``1 - test_level``, so that another seed would not change the verdict.
-            ``AdjustedPValue`` is the share of scenarios whose smallest p-value, over the whole
-            table, is at most the row's. The ``Conditional`` rows leave out the VaR test.
-
-        References
-        ----------
-        Westfall and Young (1993), Resampling-Based Multiple Testing.
-        """
-        level, null = check_level("test_level", test_level), self._null()
-        rows, compared = [], []
-        for index, column in enumerate(self._sample):
-            for test in _REPORTED:
-                result = self._result(test, index, level)
-                tail = self._tests.compare(test, index, null)
-                if math.isnan(result["PValue"]):
-                    tail = attrs.evolve(tail, observed=math.nan)
-                lower, upper = tail.interval()
-                certain = math.isnan(tail.p_value) and result[heading(test)] == ACCEPT
-                compared.append(tail)
-                rows.append(
-                    self._ids(column)
-                    | {"Test": heading(test), "PValue": tail.p_value}
-                    | {"PValueLower": lower, "PValueUpper": upper}
-                    | {"Settled": certain or tail.is_settled(1 - level)}
-                )
-        adjusted = zip(rows, min_p_adjusted(compared).tolist(), strict=True)
-        return self._tabulate(row | {"AdjustedPValue": p_value} for row, p_value in adjusted)
-
     def simulate(
         self,
         num_scenarios: int | Literal["auto"] | None = None,
@@ -311,8 +205,15 @@ class ESBacktestBySim(DistributionBacktest):
 
         ``test`` is a method's name, such as "quantile". The conditional statistic is NaN in a
         scenario with no failure.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.ESBacktestBySim([-4] * 9 + [1] * 91, 1.64, 2.06, "normal", var_level=0.95)
+        >>> test.simulated("quantile").shape
+        (1, 1000)
         """
-        row = TESTS.index(check_choice("test", test, _REPORTED))
+        row = TESTS.index(check_choice("test", test, REPORTED))
         return np.asarray(self._null()[row])
 
     def plot_null(
@@ -336,10 +237,17 @@ class ESBacktestBySim(DistributionBacktest):
             The VaR column, by name or level; the first by default.
         test_level : float, default 0.95
             Sets the critical value.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.ESBacktestBySim([-4] * 9 + [1] * 91, 1.64, 2.06, "normal", var_level=0.95)
+        >>> test.plot_null("quantile").get_xlabel()
+        'Test statistic'
         """
         from esbt.plots.null import plot_null
 
-        test = check_choice("test", test, _REPORTED)
+        test = check_choice("test", test, REPORTED)
         index = self._sample.find_one(var_id, var_level)
         result = self._result(test, index, check_level("test_level", test_level))
         return plot_null(
@@ -363,27 +271,6 @@ class ESBacktestBySim(DistributionBacktest):
 
     def _blocks(self, seed: int) -> Iterator[Floats]:
         return Engine(self._tests.law, self._tests.models).blocks(seed)
-
-    def _results(self, test: str, test_level: float) -> pd.DataFrame:
-        level = check_level("test_level", test_level)
-        return self._table(lambda index, _: self._result(test, index, level))
-
-    def _result(self, test: str, index: int, level: float) -> Row:
-        null = self._null()
-        tail = self._tests.compare(test, index, null)
-        obstacle = self._tests.obstacle(test, index, null, level)
-        self._tests.warn_of_doubts(test, index, obstacle)
-        p_value = math.nan if obstacle else tail.p_value
-        no_failure = test == "conditional" and math.isnan(tail.observed)
-        return {
-            heading(test): ACCEPT if no_failure else judge(p_value, level),
-            "PValue": p_value,
-            "TestStatistic": tail.observed,
-            "CriticalValue": tail.critical_value(1 - level),
-            "Observations": len(self._tests.columns[index]),
-            "Scenarios": tail.num_scenarios,
-            "TestLevel": level,
-        }
 
     def _settle(self, seed: int, level: float) -> None:
         stream = ScenarioStream(self._blocks(seed))

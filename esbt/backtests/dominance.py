@@ -129,7 +129,15 @@ class DominanceTest(Simulates):
         return self._compared().mirrored().p_value
 
     def runtests(self, test_level: float = 0.95) -> pd.DataFrame:
-        """The verdict on `hypothesis`, as a table of one row."""
+        """The verdict on `hypothesis`, as a table of one row.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.DominanceTest(range(100), range(50, 150), seed=0)
+        >>> test.runtests()["Dominance"].item()
+        'reject'
+        """
         level, p_value = check_level("test_level", test_level), self.p_value
         row = {
             "FirstID": self._names[0],
@@ -148,13 +156,29 @@ class DominanceTest(Simulates):
         return table([row])
 
     def simulate(self, num_scenarios: int | None = None, seed: Seed = None) -> Self:
-        """Resample afresh, in place, and return the test. Subsampling has nothing to draw."""
+        """Resample afresh, in place, and return the test. Subsampling has nothing to draw.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.DominanceTest(range(100), range(50, 150), seed=0)
+        >>> test.simulate(5000).num_scenarios
+        5000
+        """
         if self._method != "subsampling":
             self._redraw("num_scenarios", num_scenarios, seed)
         return self
 
     def simulated(self) -> Floats:
-        """The resampled statistics, read-only."""
+        """The resampled statistics, read-only.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.DominanceTest(range(100), range(50, 150), seed=0)
+        >>> test.simulated().shape
+        (1000,)
+        """
         null = self._subsampled if self._method == "subsampling" else self._null()
         return read_only(null[0])
 
@@ -162,6 +186,13 @@ class DominanceTest(Simulates):
         """Draw both cdfs and both integrated cdfs, and return the two axes. Needs the plot extra.
 
         ``ax`` may be a pair of axes, or one, which then shows the test's own order.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.DominanceTest(range(100), range(50, 150), seed=0)
+        >>> len(test.plot())
+        2
         """
         from esbt.plots.dominance import plot_cdfs
 

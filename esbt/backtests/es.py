@@ -87,7 +87,14 @@ class ESBacktest(ShortfallBacktest):
         )
 
     def runtests(self, test_level: float = 0.95, show_details: bool = False) -> pd.DataFrame:
-        """The verdicts of both unconditional tests. ``show_details`` adds ``TestLevel``."""
+        """The verdicts of both unconditional tests. ``show_details`` adds ``TestLevel``.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> esbt.ESBacktest([-3] * 20 + [1] * 230, 2, 2.4, var_level=0.975).runtests().iloc[0, 4]
+        'reject'
+        """
         level = check_level("test_level", test_level)
         return self._verdicts(
             lambda _, column: {n: _unconditional(n, column, level)[n] for n in _DEGREES_OF_FREEDOM},

@@ -174,13 +174,29 @@ class ESTest(ShortfallBacktest, Simulates):
         return self._test(row, self._level if test_level is None else test_level)
 
     def simulate(self, n_boot: int | None = None, seed: Seed = None) -> Self:
-        """Bootstrap afresh, in place, and return the test. By default the next seed is derived."""
+        """Bootstrap afresh, in place, and return the test. By default the next seed is derived.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.ESTest(0.05, [-3, -2.2, -4] + [1] * 57, es=-2.5, var=-2)
+        >>> test.simulate(5000, seed=1).boot_p_value > 0.05
+        True
+        """
         self._redraw("n_boot", n_boot, seed)
         self._boot = True
         return self
 
     def simulated(self) -> Floats:
-        """The resampled statistics, read-only. They are NaN where the residuals do not vary."""
+        """The resampled statistics, read-only. They are NaN where the residuals do not vary.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.ESTest(0.05, [-3, -2.2, -4] + [1] * 57, es=-2.5, var=-2)
+        >>> test.simulated().shape
+        (1000,)
+        """
         return self._null()
 
     def __repr__(self) -> str:

@@ -83,7 +83,15 @@ class FRTBBacktest:
         return str(self._ids["PortfolioID"])
 
     def summary(self) -> pd.DataFrame:
-        """For each level and P&L, the ``Exceptions``, which include the ``Missing`` days."""
+        """For each level and P&L, the ``Exceptions``, which include the ``Missing`` days.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.FRTBBacktest([-3] * 2 + [1] * 248, [1] * 250, var99=2)
+        >>> test.summary()["Exceptions"].tolist()
+        [2, 0]
+        """
         year = self._year
         return table(
             self._ids
@@ -95,7 +103,15 @@ class FRTBBacktest:
         )
 
     def runtests(self) -> pd.DataFrame:
-        """``Zone`` and ``Desk99``, then ``Desk975`` and ``Attribution`` if their data is given."""
+        """``Zone`` and ``Desk99``, then ``Desk975`` and ``Attribution`` if their data is given.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.FRTBBacktest([-3] * 2 + [1] * 248, [1] * 250, var99=2)
+        >>> test.runtests()["Zone"].item()
+        'green'
+        """
         row = self._ids | {"Zone": self._zone()["Zone"]}
         for level, name in zip(self._year.var, ("Desk99", "Desk975"), strict=False):
             row[name] = self._desk(level)["Desk"]
@@ -143,7 +159,15 @@ class FRTBBacktest:
         return table([self._ids | self._attribution()])
 
     def exceptions(self) -> pd.DataFrame:
-        """List every exception: ``Time, VaRLevel, PnL, Loss, VaR, SeverityRatio, Missing``."""
+        """List every exception: ``Time, VaRLevel, PnL, Loss, VaR, SeverityRatio, Missing``.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.FRTBBacktest([-3] * 2 + [1] * 248, [1] * 250, var99=2)
+        >>> test.exceptions()["Time"].tolist()
+        [1, 2]
+        """
         year, parts = self._year, []
         for level, kind in itertools.product(year.var, year.pnl):
             days = pd.DataFrame({"Time": year.time, "VaRLevel": level, "PnL": kind})
@@ -156,7 +180,15 @@ class FRTBBacktest:
         return pd.concat(parts).sort_values("Time", kind="stable", ignore_index=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw both P&Ls against minus the VaR, and mark the exceptions at 99%."""
+        """Draw both P&Ls against minus the VaR, and mark the exceptions at 99%.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> test = esbt.FRTBBacktest([-3] * 2 + [1] * 248, [1] * 250, var99=2)
+        >>> test.plot().get_ylabel()
+        'P&L'
+        """
         from esbt.plots.desk import plot_desk
 
         return plot_desk(self._year, self.portfolio_id, ax)

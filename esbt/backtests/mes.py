@@ -112,6 +112,14 @@ class MESBacktest(SystemicMeasures, Seeded):
 
         ``show_details`` adds each test's method and ``TestLevel``. ``method`` is that of
         `unconditional`, and gives the other tests their nearest one.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.runtests(method="exact")["CoVaR"].item()
+        'reject'
         """
         if method is not None:
             method = self._method(method, "exact")
@@ -143,6 +151,14 @@ class MESBacktest(SystemicMeasures, Seeded):
         method : {"exact", "large-sample", "robust"}, optional
             "exact" and "large-sample" take the parameters as known. "robust" adds their error to
             s^2, and is the default for a fitted model. Otherwise it is "exact", with a warning.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.unconditional(method="exact")["Unconditional"].item()
+        'reject'
         """
         chosen = self._method(method, "exact")
         if method is None and chosen == "exact":
@@ -171,6 +187,14 @@ class MESBacktest(SystemicMeasures, Seeded):
         method : {"simulation", "large-sample", "robust"}, optional
             The null: simulated, the default; chi-square; or a weighted sum of chi-squares that
             allows for estimation. The last two reject too often below some 2,000 days.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.independence()["Independence"].item()
+        'reject'
         """
         chosen, lags = self._method(method or "simulation", "simulation"), check_lags(num_lags)
 
@@ -205,6 +229,14 @@ class MESBacktest(SystemicMeasures, Seeded):
         method : {"exact", "large-sample", "robust"}, optional
             As in `unconditional`. Below 5 expected failures it is always the exact binomial
             test, with a warning.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.covar()["CoVaR"].item()
+        'reject'
         """
         chosen, beta = self._method(method, "exact"), check_alpha("beta", beta)
         few = self._with_few_hits(beta, "CoVaR test is the exact one, and has little power")
@@ -233,6 +265,14 @@ class MESBacktest(SystemicMeasures, Seeded):
             "robust" for a fitted model by default.
         band : pair of float, default (0.25, 0.75)
             The market's quantile levels between which its state counts as usual.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.delta_covar()["DeltaCoVaR"].item()
+        'reject'
         """
         chosen, beta = self._method(method), check_alpha("beta", beta)
         band = check_band(band, self.alpha)
@@ -242,7 +282,16 @@ class MESBacktest(SystemicMeasures, Seeded):
         )
 
     def simulate(self, num_scenarios: int | None = None, seed: Seed = None) -> Self:
-        """Take fresh scenarios, in place, and return the backtest; see `ESBacktestBySim`."""
+        """Take fresh scenarios, in place, and return the backtest; see `ESBacktestBySim`.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.simulate(500).num_scenarios
+        500
+        """
         count = self.num_scenarios if num_scenarios is None else num_scenarios
         count = check_scenarios("num_scenarios", count, len(self.firm_id))
         self._seed, self._num_scenarios, self._nulls = self._fresh_seed(seed), count, {}
@@ -252,6 +301,14 @@ class MESBacktest(SystemicMeasures, Seeded):
         """The statistics of "independence" or "unconditional": read-only, firms by scenarios.
 
         The first is NaN in a scenario with no violation.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.simulated("independence").shape
+        (1, 10000)
         """
         firms, lags = self._panel.firms, check_lags(num_lags)
         if check_choice("test", test, ["independence", "unconditional"]) == "independence":

@@ -57,6 +57,14 @@ class SystemicMeasures:
             ``MarketViolations`` against those ``Expected``; ``MeanViolation``, the mean of H,
             against ``ExpectedViolation``; and over the market's violations, the mean forecast
             ``ExpectedMES`` against the firm's mean loss ``ObservedMES``.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.summary()["MarketViolations"].item()
+        200
         """
 
         def row(firm: Firm) -> Row:
@@ -76,7 +84,16 @@ class SystemicMeasures:
         return table(self._ids(firm) | row(firm) for firm in self._panel.firms)
 
     def measures(self, beta: float = 0.05, *, band: Band = USUAL_BAND) -> pd.DataFrame:
-        """``MarketVaR, MES, CoVaR, DeltaCoVaR`` by date; see `BivariateNormal.measures`."""
+        """``MarketVaR, MES, CoVaR, DeltaCoVaR`` by date; see `BivariateNormal.measures`.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.measures().shape
+        (2000, 4)
+        """
         models = [firm.model for firm in self._panel.firms]
         return measures_table(models, self.firm_id, self._panel.time, self.alpha, beta, band)
 
@@ -132,6 +149,14 @@ class SystemicMeasures:
             Where to draw; a new figure by default.
         firm_id : str, optional
             The firm; the first by default.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = [-4] * 200 + [1] * 1800
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0.5), seed=0)
+        >>> test.plot().get_ylabel()
+        'Sum of violations'
         """
         from esbt.plots.violations import plot_violations
 

@@ -78,7 +78,14 @@ class VaRBacktest(Backtest):
         )
 
     def runtests(self, test_level: float = 0.95, show_details: bool = False) -> pd.DataFrame:
-        """The verdicts of all tests but `duration`. ``show_details`` adds ``TestLevel``."""
+        """The verdicts of all tests but `duration`. ``show_details`` adds ``TestLevel``.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> esbt.VaRBacktest([-3] * 10 + [1] * 240, 2, var_level=0.99).runtests()["TL"].item()
+        'red'
+        """
         level = check_level("test_level", test_level)
 
         def verdicts(_: int, column: Column) -> Row:

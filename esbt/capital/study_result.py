@@ -13,12 +13,19 @@ _HYPOTHESES = ("ES costs more", "ES costs more", "A risk-averse bank prefers VaR
 
 @attrs.frozen(eq=False, repr=False)
 class DominanceStudy:
-    """The result of `dominance_study`, which has an example.
+    """The result of `dominance_study`.
 
     Attributes
     ----------
     seed : int
         Repeats the study.
+
+    Examples
+    --------
+    >>> import esbt
+    >>> returns = esbt.datasets.sp500().pct_change()[-165:]
+    >>> list(esbt.capital.dominance_study(returns, window=100, num_series=50).charges)
+    ['ES', 'VaR']
     """
 
     seed: int

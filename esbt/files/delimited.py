@@ -64,7 +64,9 @@ def _read_if_regular(
         head = build_grid(name, rows, lines, options.header_row, found)
         samples = {str(index): cells for index, cells in enumerate(head.columns[:50])}
         is_plain = separator == "," and '"' not in text  # then no cell can hold a comma
-        mark = options.decimal or ("." if is_plain else decimal_mark(name, samples, comma_separated=separator == ","))
+        mark = options.decimal or (
+            "." if is_plain else decimal_mark(name, samples, comma_separated=separator == ",")
+        )
     except ValueError:
         return None
     is_proven = separator == "," or options.decimal or any(mark in "".join(r) for r in rows[-9:])

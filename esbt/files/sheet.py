@@ -91,7 +91,8 @@ class Sheet:
         if wrong.any() and not keep_text:
             raise InputError(
                 f"{self._at(column, int(wrong.argmax()))} is not a number. Correct it, or give "
-                f"{option('decimal')} or, if it marks a missing value, {option('missing')} (text= in Python keeps a column as text)."
+                f"{option('decimal')} or, if it marks a missing value, "
+                f"{option('missing')} (text= in Python keeps a column as text)."
             )
         gaps = (cell for cell in cells[np.isnan(values)] if isinstance(cell, str))
         if dashes := sum(

@@ -14,7 +14,7 @@ from esbt.simulation.pvalues import holm_adjusted
 
 @attrs.frozen(eq=False, repr=False)
 class Book:
-    """The result of `run_book`, which has an example. `Report` takes it.
+    """The result of `run_book`. `Report` takes it.
 
     Attributes
     ----------
@@ -22,6 +22,12 @@ class Book:
         Repeats the run.
     test_level : float
         Confidence level of the tests.
+
+    Examples
+    --------
+    >>> import esbt, pandas as pd
+    >>> esbt.run_book(pd.DataFrame({"desk": "FX", "PnL": [-3, 1, 1], "VaR99": 2}), seed=0)
+    Book(1 desks tested, 0 failed, seed=0)
     """
 
     seed: int

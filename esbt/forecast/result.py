@@ -77,7 +77,16 @@ class Forecast:
         return self._model() if self._model else None
 
     def to_frame(self) -> pd.DataFrame:
-        """By date: the return, VaR and ES at each level, and a parametric model's parameters."""
+        """By date: the return, VaR and ES at each level, and a parametric model's parameters.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> esbt.forecast.rolling([-1, 2, -3], "historical", window=2).to_frame()
+             Return  VaR_97.5  ES_97.5
+        Day
+        3      -3.0       1.0      1.0
+        """
         columns = {"Return": self._returns.values}
         for index, level in enumerate(self.var_level):
             columns[f"VaR_{100 * level:.10g}"] = self._var[:, index]

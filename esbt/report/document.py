@@ -98,6 +98,14 @@ class Report:
 
         The ending sets the format: .html or .xlsx, which need the report extra; .json; or .csv,
         which holds the verdicts alone.
+
+        Examples
+        --------
+        >>> import esbt, tempfile
+        >>> report = esbt.Report(esbt.VaRBacktest([-3] + [1] * 249, 2, var_level=0.99))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     report.save(f"{folder}/q4.json").name
+        'q4.json'
         """
         target = Path(path)
         formats.check_output(target, formats.REPORT_ENDINGS, self._inputs)

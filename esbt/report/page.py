@@ -5,7 +5,7 @@ from typing import Any
 
 from esbt.extras import require
 from esbt.findings import conclusion
-from esbt.findings.glossary import QUESTIONS
+from esbt.findings.glossary import QUESTIONS, SUPPLEMENTARY
 from esbt.findings.record import Findings
 from esbt.report.contents import Contents, shown, shown_p, verdict_grid
 from esbt.report.pictures import null_pictures, picture
@@ -69,6 +69,7 @@ def _section(name: str, found: Findings) -> dict[str, Any]:
             (headings[p], {t: cells[p] for t, cells in rows.items() if any(cells[p])})
             for p in parts
         ],
+        "has_supplementary": any(row["Role"] == SUPPLEMENTARY for row in found.rows["verdicts"]),
         "summaries": {title: tables[key] for key, title in _SUMMARIES.items() if key in tables},
         "plots": [picture(draw) for draw in plots[:_MOST_PLOTS]],
         "nulls": null_pictures(nulls[:_MOST_NULLS]),
