@@ -9,6 +9,7 @@ from esbt.backtests import var_tests
 from esbt.backtests.acerbi_szekely import AcerbiSzekely
 from esbt.backtests.tables import ACCEPT, Row, either_rejects, heading, judge
 from esbt.backtests.with_distribution import DistributionBacktest
+from esbt.errors import warn
 from esbt.inputs.column import Column
 from esbt.inputs.options import (
     check_choice,
@@ -186,6 +187,11 @@ class AcerbiSzekelyTables(DistributionBacktest):
         tail = self._tests.compare(test, index, null)
         obstacle = self._tests.obstacle(test, index, null, level)
         self._tests.warn_of_doubts(test, index, obstacle)
+        if self.num_scenarios * (1 - level) < 1 - 1e-9:
+            warn(
+                f"{self.num_scenarios} scenario(s) are too few for a test at {level:g}. "
+                "Simulate more."
+            )
         p_value = math.nan if obstacle else tail.p_value
         no_failure = test == "conditional" and math.isnan(tail.observed)
         return {

@@ -1,5 +1,7 @@
 """What the VaR and ES backtests share: a checked sample, and all that needs nothing more."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
@@ -144,7 +146,7 @@ class Backtest:
         rows = rows_between(self._sample.time, start, end)
         return self._part(rows, self._sample.find(var_id, var_level))
 
-    def plot(self, ax: "Axes | None" = None, *, type: str = "line") -> "Axes":
+    def plot(self, ax: Axes | None = None, *, type: str = "line") -> Axes:
         """Draw the returns against minus the VaR, and mark the failures. Needs the plot extra.
 
         Parameters

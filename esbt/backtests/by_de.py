@@ -1,5 +1,7 @@
 """ESBacktestByDE."""
 
+from __future__ import annotations
+
 import copy
 import math
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """ESBacktestBySim."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -126,8 +128,7 @@ class ESBacktestBySim(AcerbiSzekelyTables):
             time=time,
         )
         self._start(sample, model._with(parameters), num_scenarios, seed)
-        for column, tests in zip(sample, self._tests.models, strict=True):
-            warn_if_far_from_law(column, tests.quantile_test.law)
+        self._warn_if_far()
 
     @classmethod
     @remembers
@@ -219,12 +220,12 @@ class ESBacktestBySim(AcerbiSzekelyTables):
     def plot_null(
         self,
         test: str,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         var_id: str | None = None,
         var_level: float | None = None,
         test_level: float = 0.95,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw a test's null distribution, with its critical and observed values.
 
         Parameters
@@ -265,6 +266,15 @@ class ESBacktestBySim(AcerbiSzekelyTables):
         self._sample, self._distribution = sample, model
         self._tests = AcerbiSzekely(sample, model)
 
+    def _warn_if_far(self) -> None:
+        for column, tests in zip(self._sample, self._tests.models, strict=True):
+            warn_if_far_from_law(column, tests.quantile_test.law)
+
+    def _with(self, sample: Sample) -> Self:
+        changed = super()._with(sample)
+        changed._warn_if_far()
+        return changed
+
     def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
         super()._restrict(rows, columns)
         self._tests = AcerbiSzekely(self._sample, self._distribution)
@@ -272,9 +282,10 @@ class ESBacktestBySim(AcerbiSzekelyTables):
     def _blocks(self, seed: int) -> Iterator[Floats]:
         return Engine(self._tests.law, self._tests.models).blocks(seed)
 
-    def _settle(self, seed: int, level: float) -> None:
+    @remembers
+    def _settle(self, seed: int, level: float, count: int = _AUTO_START) -> None:
         stream = ScenarioStream(self._blocks(seed))
-        cap, count = min(_AUTO_CAP, MAX_SIMULATED // len(self.var_level)), _AUTO_START
+        cap = min(_AUTO_CAP, MAX_SIMULATED // len(self.var_level))
         while (unsettled := self._tests.unsettled(stream.first(count), level)) and count < cap:
             count = min(2 * count, cap)
         self._plan(count, seed, stream.first(count))

@@ -1,5 +1,7 @@
 """Simulate once, when first needed, and keep the statistics."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 from esbt.arrays import Floats, read_only

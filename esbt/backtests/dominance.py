@@ -1,5 +1,7 @@
 """DominanceTest."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Iterator
 from typing import Any, Self

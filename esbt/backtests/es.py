@@ -1,5 +1,7 @@
 """ESBacktest."""
 
+from __future__ import annotations
+
 import functools
 import math
 from typing import Any, Self

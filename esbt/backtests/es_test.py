@@ -1,5 +1,7 @@
 """ESTest."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterator

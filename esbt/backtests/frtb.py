@@ -1,5 +1,7 @@
 """FRTBBacktest."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from typing import TYPE_CHECKING, Any
@@ -179,7 +181,7 @@ class FRTBBacktest:
             parts.append(days[year.exceptions(kind, level)])
         return pd.concat(parts).sort_values("Time", kind="stable", ignore_index=True)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw both P&Ls against minus the VaR, and mark the exceptions at 99%.
 
         Examples

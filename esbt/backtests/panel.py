@@ -1,5 +1,7 @@
 """Firms, the market and their model, checked and put on the same days."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Self
 

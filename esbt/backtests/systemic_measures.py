@@ -11,7 +11,7 @@ from esbt.backtests.panel import Panel
 from esbt.backtests.tables import Row, table
 from esbt.distributions.bivariate import USUAL_BAND, measures_table
 from esbt.errors import InputError
-from esbt.inputs.options import check_alpha, check_choice, check_number
+from esbt.inputs.options import check_choice, check_number
 from esbt.laws.joint import Band
 
 if TYPE_CHECKING:
@@ -192,6 +192,8 @@ class SystemicMeasures:
         self, k: float, debt: Any, equity: Any
     ) -> tuple[float, Floats, Floats, Floats]:
         """The checked ratio, then debt, equity and MES as days by firms."""
+        if not 0 < (k := check_number("k", k)) < 1:
+            raise InputError(f"k is {k:g}, but it must be a capital ratio such as 0.08.")
         mes = np.full((len(self._panel.time), len(self.firm_id)), np.nan)
         for index, firm in enumerate(self._panel.firms):
             known = firm.model._known(len(mes))
@@ -203,7 +205,7 @@ class SystemicMeasures:
                 )
         panel = self._panel
         return (
-            check_alpha("k", k),
+            k,
             panel.by_firm("debt", debt),
             panel.by_firm("equity", equity),
             mes,

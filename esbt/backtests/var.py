@@ -1,5 +1,7 @@
 """VaRBacktest."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import pandas as pd

@@ -1,5 +1,7 @@
 """What the backtests that hold a predictive distribution share."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Daily capital charges."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -7,22 +9,25 @@ import numpy as np
 import pandas as pd
 
 from esbt.arrays import Floats, Ints
-from esbt.errors import InputError, warn
+from esbt.errors import InputError, remembers, warn
 from esbt.formulas.regulation import AVERAGE_DAYS, REGIMES, Regime, charges
 from esbt.formulas.tails import failures
 from esbt.inputs.align import align
 from esbt.inputs.daily import Daily, Data, read_outcomes, read_table
 from esbt.inputs.firms import names_of
 from esbt.inputs.labels import first_of
+from esbt.inputs.mistakes import UNITS_DIFFER
 from esbt.inputs.options import check_choice
 from esbt.inputs.sample import build_sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_SCALING = 20  # beyond the square root of any regulatory horizon
 _FIELDS = ("Exceptions", "Zone", "Multiplier", "Charge")
 
 
+@remembers
 def daily_charges(
     returns: Data, risk: Data, *, var: Data | None = None, regime: str = "basel2", time: Any = None
 ) -> pd.DataFrame:
@@ -87,7 +92,7 @@ def daily_charges(
     return _table(exceptions[days], charge[days], REGIMES[regime], outcomes.time[days], names)
 
 
-def plot_charges(charges: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+def plot_charges(charges: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the result of `daily_charges`. Needs the plot extra.
 
     One path is drawn over its zones, a few as lines, and many as their median and 90% range.
@@ -115,7 +120,12 @@ def _checked_paths(returns: Daily, risk: Daily, var: Daily) -> tuple[tuple[str, 
         )
     mostly_negative = np.sum(risk.values < 0, axis=0) > np.sum(risk.values > 0, axis=0)
     risk.refuse(mostly_negative & (risk.values < 0), "Give it as a positive loss: negate it.")
-    build_sample(returns, [attrs.evolve(var, name="var")], (), (0.99,), "", None)  # for its checks
+    # Built for its checks. With no var, the charge's own measure counts, at whatever level.
+    limit = var if var.name == "var" else attrs.evolve(var, name="var", columns=None)
+    build_sample(returns, [limit], (), (0.99,), "", None)
+    sizes = [float(np.nanmedian(np.abs(item.values))) for item in (risk, var)]
+    if max(sizes) > _MOST_SCALING * min(sizes):
+        warn(f"risk is typically {sizes[0]:.3g}, and var {sizes[1]:.3g}. {UNITS_DIFFER}.")
     shape = len(returns.values), len(names)
     return names, [np.broadcast_to(item.values, shape) for item in (risk, var)]
 

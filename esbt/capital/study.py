@@ -1,5 +1,7 @@
 """The study of whether 97.5% ES costs more capital than 99% VaR."""
 
+from __future__ import annotations
+
 import functools
 import hashlib
 import os

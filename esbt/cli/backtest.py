@@ -7,7 +7,7 @@ import pandas as pd
 
 from esbt.cli import arguments
 from esbt.cli.run import Run
-from esbt.desks.book import Desks, Job
+from esbt.desks.job import Desks, Job
 from esbt.desks.layout import Request, find_layout, level_column
 from esbt.desks.model import FAMILIES, PARAMETERS
 from esbt.desks.run import backtests_of

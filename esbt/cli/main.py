@@ -34,13 +34,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    raised: list[str] = []
     try:
         options = build_parser().parse_args(given or ["--help"])
         with recording(quiet=True) as raised:
             status: int = _COMMANDS[options.command].run(Run(options, given, raised))
         sys.stdout.flush()
     except (InputError, ImportError, MemoryError) as error:
-        notice(f"error: {str(error) or 'There is not enough memory. Split the input.'}")
+        earlier = f" (An earlier warning may be the cause: {raised[0]})" if raised else ""
+        notice(f"error: {str(error) or 'There is not enough memory. Split the input.'}{earlier}")
         return 2
     except BrokenPipeError:  # the reader has seen enough, as head does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -64,7 +64,7 @@ def run(run: Run) -> int:
     found = roles.with_words(numeric, "market", "mkt", "index", "sp", "spx")
     market = roles.choose("market", options.market, found, sheet.names, "the market's returns")
     firms = [find_column("--firm", name, sheet.names) for name in options.firm] or [
-        n for n in numeric if n != market
+        n for n in numeric if n != market and not roles.is_label(n)
     ]
     if not firms:
         raise InputError(f"There is no column of a firm's returns beside {market!r}.")

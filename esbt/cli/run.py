@@ -17,10 +17,10 @@ from esbt.atomic import write_atomically
 from esbt.cli import terminal
 from esbt.desks import roles
 from esbt.desks.signs import as_gains, in_order
-from esbt.errors import InputError
 from esbt.files.options import FileOptions
 from esbt.files.reader import fingerprint, open_sheet
 from esbt.files.sheet import Sheet
+from esbt.findings.conclusion import UNTESTED
 from esbt.inputs.options import check_count
 from esbt.report import formats
 from esbt.report.document import Report
@@ -115,9 +115,14 @@ class Run:
             terminal.show_report(contents)
         if "errors" in contents.tables:
             return 2
-        if contents.outcome == "untested" and getattr(options, "fail_on_reject", False):
-            raise InputError("No test could give a verdict, so --fail-on-reject cannot pass.")
-        return int(report.rejected and getattr(options, "fail_on_reject", False))
+        if not getattr(options, "fail_on_reject", False):
+            return 0
+        is_book = "ranking" in contents.tables
+        outcomes = set(contents.tables["ranking"]["Conclusion"]) if is_book else {contents.outcome}
+        if UNTESTED in outcomes and not report.rejected:
+            terminal.notice("error: --fail-on-reject cannot pass data that allows no conclusion.")
+            return 2
+        return int(report.rejected)
 
     def _command(self) -> str:
         words = ["esbt", *self._arguments]

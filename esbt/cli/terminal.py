@@ -47,19 +47,17 @@ def show_report(contents: Contents) -> None:
     tables = contents.tables
     if "ranking" in tables:
         ranking = tables["ranking"].head(_MOST_ROWS)
-        ranking = ranking.assign(AdjustedPValue=ranking["AdjustedPValue"].map(shown_p))
-        show_rows(
-            ranking[
-                ["PortfolioID", "Conclusion", "AdjustedPValue", "WorstTest", "Failures", "Expected"]
-            ]
-        )
+        columns = ranking[["PortfolioID", "Conclusion", "VaRID", "Failures", "Expected"]].copy()
+        columns.insert(2, "Adj. p", ranking["AdjustedPValue"].map(shown_p))
+        show_rows(columns.assign(Days=ranking["Observations"]))
         if len(tables["ranking"]) > _MOST_ROWS or "warnings" in tables:
             notice(
                 "A report (-o) lists every desk, and their "
                 f"{len(tables.get('warnings', ()))} warning(s)."
             )
     elif "verdicts" in tables:
-        for name in ("summary", "zone", "attribution"):
+        has_more = len(tables.get("var_summary", ())) > len(tables["summary"])
+        for name in (*["var_summary"] * has_more, "summary", "zone", "attribution"):
             if name in tables:
                 show_turned(tables[name])
         _show_verdicts(tables["verdicts"])

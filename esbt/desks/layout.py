@@ -6,11 +6,11 @@ import attrs
 import pandas as pd
 
 from esbt.desks import roles
-from esbt.desks.model import ModelColumns, find_model
+from esbt.desks.model import ModelColumns, find_model, parameter_columns
 from esbt.errors import InputError, warn
 from esbt.files.names import find_column, listed, words
 from esbt.files.options import option
-from esbt.inputs.options import check_level
+from esbt.inputs.options import check_level, check_number
 
 _LEVEL_COLUMNS = (["level"], ["var", "level"], ["confidence"], ["confidence", "level"])
 
@@ -47,14 +47,45 @@ class Layout:
     returns: str
     pairs: tuple[Pair, ...]
     model: ModelColumns | None
+    level_column: str | None = None  # where each desk states its own level
+    parameter_columns: tuple[str, ...] = ()  # from which each desk's distribution is guessed
 
     @property
     def columns(self) -> list[str]:
         """Every column that is used."""
         forecasts = [name for pair in self.pairs for name in (pair.var, pair.es) if name]
-        return list(
-            dict.fromkeys([self.returns, *forecasts, *(self.model.columns if self.model else ())])
+        others = [*(self.model.columns if self.model else ()), *filter(None, [self.level_column])]
+        return list(dict.fromkeys([self.returns, *forecasts, *others, *self.parameter_columns]))
+
+    def for_desk(self, frame: pd.DataFrame, notes: list[str]) -> "Layout":
+        """With only the columns that these rows fill, and with the level that they state."""
+        filled = {name for name in self.columns if frame[name].notna().any()}
+        pairs = tuple(
+            attrs.evolve(pair, es=pair.es if pair.es in filled else None)
+            for pair in self.pairs
+            if pair.var in filled
         )
+        empty = [n for pair in self.pairs for n in (pair.var, pair.es) if n and n not in filled]
+        if pairs and empty:
+            warn(f"{listed(empty)} has no values, and is not tested.")
+        own = attrs.evolve(self, pairs=pairs or self.pairs)
+        if self.parameter_columns:
+            model = find_model([n for n in self.parameter_columns if n in filled], None, {})
+            own = attrs.evolve(own, model=model)
+        return own._at_stated_level(frame, notes)
+
+    def _at_stated_level(self, frame: pd.DataFrame, notes: list[str]) -> "Layout":
+        if self.level_column is None:
+            return self
+        levels = _stated_levels(frame[[self.level_column]])
+        if len(levels) != 1:
+            raise InputError(
+                f"Column {self.level_column!r} holds {len(levels)} levels for one desk. Give each "
+                "level a VaR column of its own."
+            )
+        notes.append(f"{self.level_column!r} gives the level {levels[0]:g}.")
+        pairs = tuple(attrs.evolve(pair, level=levels[0]) for pair in self.pairs)
+        return attrs.evolve(self, pairs=pairs, request=attrs.evolve(self.request, level=levels))
 
 
 def level_column(names: Sequence[str]) -> list[str]:
@@ -76,6 +107,12 @@ def find_layout(
         "returns", request.returns, roles.outcome_columns(others), names, "returns or P&L"
     )
     others = [name for name in others if name != returns]
+    var, es = (
+        found if given else [n for n in found if not roles.of_other_outcome(n, returns, names)]
+        for found, given in ((var, request.var), (es, request.es))
+    )
+    for name in (*var, *es):
+        roles.warn_of_horizon(name)
     model = (
         None
         if request.has_scenarios
@@ -83,9 +120,20 @@ def find_layout(
     )
     if not var and not (request.has_scenarios or request.distribution):
         raise InputError(
-            f"No column is named for a VaR among {listed(names)}. Give {option('var')}."
+            f"No column is named for a VaR among {listed(names)}.{roles.horizon_hint(names)} "
+            f"Give {option('var')}."
         )
-    given = [check_level("level", level) for level in request.level] or _stated_level(stated)
+    given, in_rows = (
+        [check_level("level", level) for level in request.level],
+        _stated_levels(stated),
+    )
+    claimed = {*given, *roles.levels_in(var, trust_tails=False).values()} - {None}
+    if in_rows and claimed and claimed != set(in_rows):
+        raise InputError(
+            f"Column {stated.columns[0]!r} gives the levels {in_rows}, but the VaR's name or "
+            f"{option('level')} says {claimed.pop()}. Make them agree."
+        )
+    given, varies = given or in_rows[:1], len(in_rows) > 1
     if not var and not given:
         raise InputError(
             f"There is no VaR column to take a level from. Give {option('level', 0.975)}."
@@ -95,25 +143,28 @@ def find_layout(
     pairs = tuple(_paired(levels, es, named, request))
     for pair in pairs:
         notes.append(
-            f"{pair.var!r} is a VaR at {100 * pair.level:g}%"
+            f"{pair.var!r} is a VaR"
+            + ("" if varies else f" at {100 * pair.level:g}%")
             + (f", with the ES {pair.es!r}." if pair.es else ".")
         )
-    layout = Layout(attrs.evolve(request, level=given), returns, pairs, model)
+    layout = Layout(
+        attrs.evolve(request, level=given),
+        returns,
+        pairs,
+        model,
+        stated.columns[0] if varies else None,
+    )
+    if not (request.has_scenarios or request.distribution):
+        layout = attrs.evolve(layout, parameter_columns=tuple(parameter_columns(others)))
     if unused := [name for name in names if name not in (*layout.columns, *stated.columns)]:
         notes.append(f"Not used: {listed(unused)}.")
     return layout
 
 
-def _stated_level(stated: pd.DataFrame) -> list[float]:
-    if not len(stated.columns):
-        return []
-    values = stated.iloc[:, 0].dropna().unique()
-    if len(values) > 1:
-        raise InputError(
-            f"Column {stated.columns[0]!r} holds several levels. Give each level its own VaR "
-            f"column, or split the rows with {option('by')} and give {option('level')}."
-        )
-    return [check_level(f"Column {stated.columns[0]!r}", v / 100 if v > 50 else v) for v in values]
+def _stated_levels(stated: pd.DataFrame) -> list[float]:
+    name = f"Column {stated.columns[0]!r}" if len(stated.columns) else ""
+    values = [check_number(name, value) for value in pd.unique(stated.dropna().to_numpy().ravel())]
+    return sorted({check_level(name, round(v / 100, 12) if v > 50 else v) for v in values})
 
 
 def _levels(

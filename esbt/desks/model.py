@@ -1,5 +1,6 @@
 """A predictive distribution whose parameters are columns."""
 
+import itertools
 from collections.abc import Sequence
 
 import attrs
@@ -58,6 +59,11 @@ class ModelColumns:
 
     def __str__(self) -> str:
         return f"{self.family}, with " + ", ".join(f"{k} {v!r}" for k, v in self.sources.items())
+
+
+def parameter_columns(names: Sequence[str]) -> list[str]:
+    """The columns that are named for a parameter of some family."""
+    return roles.with_words(names, "sigma", *itertools.chain(*PARAMETERS.values()))
 
 
 def find_model(

@@ -1,17 +1,21 @@
 """What a column is for, and at which level, as far as its name says."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
-from esbt.errors import InputError
+from esbt.errors import InputError, warn
 from esbt.files.names import find_column, listed, words
 from esbt.files.options import option
 
 _GAINS = {"return", "returns", "ret", "rets", "pnl", "profit", "rendite", "logret", "logreturn"}
 _VAGUE_GAINS = {"actual", "hypothetical", "portfolio", "r", "realized", "realised", "apl", "hpl"}
+_LOSSES = {"loss", "losses", "verlust"}
 _PRICES = {"price", "prices", "close", "closes", "nav"}
 _NOT_A_FORECAST = {
     *["level", "id", "confidence", "limit", "date", "flag", "hit", "hits", "ratio", "change"],
+    *["utilisation", "utilization", "usage", "stressed", "svar", "prev", "previous", "prior"],
+    *["diff", "delta", "excess", "row"],
     *["breach", "breaches", "exception", "exceptions", "violation", "violations", "exceeded"],
 }
 _NOT_AN_OUTCOME = {"var", "es", "mean", "expected", "std", "cumulative", "cum", "ytd", "mtd"}
@@ -21,18 +25,44 @@ _TAIL_PERCENTS = {"1": 0.99, "2.5": 0.975, "5": 0.95}
 def is_measure(name: str, measure: str) -> bool:
     """Whether the name is that of a "var" or an "es" column."""
     found = set(words(name))
-    return measure in found and not found & (_NOT_A_FORECAST | {"var", "es"} - {measure})
-
-
-def says_loss(name: str) -> bool:
-    """Whether the name says that positive values are losses."""
-    found = set(words(name))
-    return bool(found & {"loss", "losses", "verlust"}) and "pnl" not in found
+    others = _NOT_A_FORECAST | {"var", "es"} - {measure}
+    is_stressed = re.search(r"\bs var\b", " ".join(words(name))) is not None
+    return measure in found and not (found & others or is_stressed or horizon_of(name) > 1)
 
 
 def holds_losses(name: str, said: bool | None) -> bool:
-    """Whether a column holds losses: as the user said, or else as its name does."""
-    return says_loss(name) if said is None else said
+    """Whether positive values are losses: as the user said, or else as the name does."""
+    found = set(words(name))
+    if said is None and found & _LOSSES and found & (_GAINS | {"gain", "negative"}):
+        raise InputError(
+            f"The name {name!r} speaks of both gains and losses. If a positive value is a loss, "
+            f"give {option('losses')}, and otherwise --no-losses."
+        )
+    return bool(found & _LOSSES) if said is None else said
+
+
+def horizon_of(name: str) -> int:
+    """The days that a name says its forecast is for. A longer span is taken for its window."""
+    found = ["", *words(name)]
+    for count, unit in itertools.pairwise(found):
+        if unit in ("d", "day", "days") and count.isascii() and count.isdigit() and int(count) < 30:
+            return int(count)
+    return 1
+
+
+def warn_of_horizon(name: str) -> None:
+    """Warn of a column, chosen by the user, that is named for several days."""
+    if (days := horizon_of(name)) > 1:
+        warn(
+            f"{name!r} is named for {days} days. Each row's P&L must be of that span, "
+            "with no overlap."
+        )
+
+
+def horizon_hint(names: Sequence[str]) -> str:
+    """Why a column that looks like a forecast was passed over, if one was."""
+    longer = [name for name in names if "var" in words(name) and horizon_of(name) > 1]
+    return f" {longer[0]!r} is for {horizon_of(longer[0])} days, not one." if longer else ""
 
 
 def says_price(name: str) -> bool:
@@ -44,9 +74,22 @@ def says_price(name: str) -> bool:
 def outcome_columns(names: Sequence[str]) -> list[str]:
     """The columns that may hold returns, P&L or losses: the surest kind that there is."""
     plain = [name for name in names if not set(words(name)) & (_NOT_AN_OUTCOME | _NOT_A_FORECAST)]
-    sure = [name for name in plain if set(words(name)) & _GAINS or says_loss(name)]
+    sure = [name for name in plain if set(words(name)) & (_GAINS | _LOSSES)]
     vague = [name for name in plain if set(words(name)) & _VAGUE_GAINS]
     return sure or vague or [name for name in plain if says_price(name)]
+
+
+def of_other_outcome(name: str, returns: str, names: Sequence[str]) -> bool:
+    """Whether a forecast is named for another P&L: "Rates VaR" where "FX PnL" is tested."""
+    own = set(model_of(name))
+    subjects = {other: set(words(other)) - _GAINS - _LOSSES for other in outcome_columns(names)}
+    matches = [other for other, subject in subjects.items() if subject and subject <= own]
+    return bool(matches) and returns not in matches
+
+
+def is_label(name: str) -> bool:
+    """Whether a column of numbers is only a count or a code."""
+    return bool(set(words(name)) & {"id", "row", "year", "month", "week", "no", "nr", "code"})
 
 
 def with_words(names: Sequence[str], *wanted: str) -> list[str]:
@@ -67,7 +110,9 @@ def choose(
         if found
         else f"No column is named for {what} among {listed(names)}"
     )
-    raise InputError(f"{cause}. Choose one with {option(key)}.")
+    raise InputError(
+        f"{cause}.{horizon_hint(names) if 'VaR' in what else ''} Choose one with {option(key)}."
+    )
 
 
 def levels_in(names: Sequence[str], *, trust_tails: bool = True) -> dict[str, float | None]:
@@ -99,6 +144,7 @@ def measure_at(
     """The one column of a measure whose level a rule sets."""
     what = f"the {'VaR' if measure == 'var' else 'ES'} at {100 * level:g}%"
     name = choose(key, given, named_at(measure, level, names), names, what)
+    warn_of_horizon(name)
     if (own := levels_in([name], trust_tails=False)[name]) not in (None, level):
         raise InputError(f"{option(key)} must be {what}, but the name {name!r} says {own}.")
     return name

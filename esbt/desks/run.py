@@ -1,7 +1,5 @@
 """Every backtest that one desk's columns allow."""
 
-import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,13 +13,12 @@ from esbt.backtests.es_test import ESTest
 from esbt.backtests.var import VaRBacktest
 from esbt.desks import roles
 from esbt.desks.layout import Layout
+from esbt.desks.settle import FIRST_SCENARIOS, settle
 from esbt.desks.signs import as_gains, as_losses, in_order
 from esbt.distributions import Distribution, Empirical
-from esbt.errors import InputError, warn
+from esbt.errors import InputError
 from esbt.files.options import option
-from esbt.simulation.pvalues import share_interval
 
-_FIRST_SCENARIOS, _MOST_SCENARIOS = 10_000, 640_000
 _MATCH = 0.01  # how near a guessed distribution's VaR must come to the file's
 
 
@@ -37,7 +34,8 @@ def backtests_of(
     test_level: float,
 ) -> list[Backtest]:
     """The backtests, simulated. With no ``num_scenarios``, each takes enough to settle."""
-    request, vectors = layout.request, _dated_like(frame, vectors)
+    layout, vectors = layout.for_desk(frame, notes), _dated_like(frame, vectors)
+    request = layout.request
     frame = in_order(frame, f", or name the column of desks with {option('by')}")
     gains = as_gains(frame, layout.returns, notes, losses=request.losses, prices=request.prices)
     sign = -1 if roles.holds_losses(layout.returns, request.losses) else 1
@@ -69,7 +67,7 @@ def backtests_of(
             found, gains.index if all(np.ndim(v) == 0 for v in found.values()) else None
         )
 
-    first = num_scenarios or _FIRST_SCENARIOS
+    first = num_scenarios or FIRST_SCENARIOS
     backtests: list[Backtest] = [VaRBacktest(gains, side_by_side(var, var), **options(var))]
     if es:
         backtests.append(
@@ -86,7 +84,7 @@ def backtests_of(
             ESBacktestByDE(gains, model, **drawn),
         ]
     for backtest in backtests if num_scenarios is None else []:
-        _settle(backtest, seed, test_level)
+        settle(backtest, seed, test_level)
     return backtests
 
 
@@ -147,46 +145,3 @@ def _distribution(
     reason = f", since it gives the VaR of {columns}" if layout.model.is_guess else ""
     notes.append(f"The distribution is {layout.model}{reason}.")
     return fitted, columns
-
-
-def _settle(backtest: Any, seed: int, level: float) -> None:
-    """Simulate until no verdict could turn on the seed."""
-    if isinstance(backtest, ESBacktestBySim):
-        backtest.simulate("auto", seed, test_level=level)
-    elif isinstance(backtest, ESTest):
-        _double(
-            backtest, seed, lambda: [(backtest.boot_p_value, backtest.num_scenarios, 1 - level)]
-        )
-    elif isinstance(backtest, ESBacktestByDE):
-        backtest.simulated("unconditional_de")  # so that the copies below share the draws
-
-        def tails() -> list[tuple[float, int, float]]:
-            rows, simulated = backtest._with_rows(), {"critical_value_method": "simulation"}
-            both = [(row, 2) for row in rows.unconditional_de(level, **simulated)]
-            both += [(row, 1) for row in rows.conditional_de(level, **simulated)]
-            return [
-                (row["PValue"] / sides, row["Scenarios"], (1 - level) / sides)
-                for row, sides in both
-            ]
-
-        _double(backtest, seed, tails)
-
-
-def _double(backtest: Any, seed: int, tails: Callable[[], list[tuple[float, int, float]]]) -> None:
-    """``tails`` gives each test's tail share, its number of scenarios, and its threshold."""
-
-    def is_open(share: float, count: int, threshold: float) -> bool:
-        if math.isnan(share):
-            return False
-        low, high = share_interval(round(share * count), count)
-        return low <= threshold <= high
-
-    while any(is_open(*tail) for tail in tails()):
-        if backtest.num_scenarios >= _MOST_SCENARIOS:
-            warn(
-                f"After {backtest.num_scenarios:,} scenarios, "
-                f"a p-value of {type(backtest).__name__} "
-                "is still too close to its threshold to settle. Report it as borderline."
-            )
-            return
-        backtest.simulate(4 * backtest.num_scenarios, seed)

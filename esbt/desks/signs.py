@@ -9,17 +9,23 @@ from esbt.files.options import option
 from esbt.inputs.daily import read_series
 from esbt.inputs.labels import first_of, show
 
-_ENOUGH_DAYS = 20
+_ENOUGH_DAYS, _LONGEST_HOLIDAY = 20, 14
 
 
-def in_order(frame: pd.DataFrame, hint: str = "") -> pd.DataFrame:
+def in_order(frame: pd.DataFrame, hint: str = ", and one desk in each file") -> pd.DataFrame:
     """The rows oldest first, with no day twice."""
     if not frame.index.is_unique:
         repeated = show(frame.index[frame.index.duplicated()][0])
         raise InputError(
             f"The data has {repeated} more than once. Keep one row for each day{hint}."
         )
-    return frame if frame.index.is_monotonic_increasing else frame.sort_index()
+    frame = frame if frame.index.is_monotonic_increasing else frame.sort_index()
+    if isinstance(frame.index, pd.DatetimeIndex) and len(frame) > 2:
+        steps = np.diff(frame.index.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
+        if steps.max() > max(_LONGEST_HOLIDAY, 3 * np.median(steps)):
+            before, after = (show(frame.index[int(steps.argmax()) + i]) for i in (0, 1))
+            warn(f"There is no row between {before} and {after}. Check that none was lost.")
+    return frame
 
 
 def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
@@ -68,6 +74,13 @@ def as_losses(
             f"{column!r} is 0 {first_of(series.index, values == 0)}. "
             "If there was no forecast, leave it empty."
         )
+    if gains is not None and min(np.sum(values < 0), np.sum(values > 0)) >= _ENOUGH_DAYS / 2:
+        beyond = (gains.to_numpy() < -values)[values < 0]
+        if beyond.mean() > 0.8:
+            raise InputError(
+                f"{column!r} is negative {first_of(series.index, values < 0)}, and positive on "
+                "others. Write every VaR with the same sign."
+            )
     is_negative = np.sum(values < 0) > np.sum(values > 0)
     if is_negative and gains is not None:  # a VaR may be truly negative, under a large mean
         is_negative = 2 * np.sum(gains.to_numpy() < -values) > np.sum(

@@ -1,5 +1,7 @@
 """The methods that every distribution offers its user."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

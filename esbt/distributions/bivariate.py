@@ -1,5 +1,7 @@
 """Joint distributions of a firm's return and the market's."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Self
 

@@ -1,5 +1,7 @@
 """Scenario vectors, as historical simulation and Monte Carlo VaR produce them."""
 
+from __future__ import annotations
+
 from esbt.arrays import Flags
 from esbt.distributions.base import Distribution
 from esbt.distributions.parameters import Parameter

@@ -1,5 +1,7 @@
 """The normal distribution."""
 
+from __future__ import annotations
+
 from scipy import special
 
 from esbt.arrays import Floats

@@ -1,5 +1,7 @@
 """From the ways a user may name a distribution to a Distribution."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from esbt.arrays import Floats

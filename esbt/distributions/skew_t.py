@@ -1,5 +1,7 @@
 """Fernandez and Steel's skewed t, standardized."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import special
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from esbt.arrays import Flags, Floats
 from esbt.errors import InputError
-from esbt.files.dates import dates_from_numbers, dates_from_text, looks_like_date
+from esbt.files.dates import Where, dates_from_numbers, dates_from_text, looks_like_date
 from esbt.files.grid import Cells, Grid, is_value
 from esbt.files.names import find_column, words
 from esbt.files.numbers import is_missing, parse_numbers, trimmed
@@ -19,6 +19,7 @@ _DAY_NAMES = {"day", "time", "timestamp", "as of", "dt", "period", "trading day"
 _TOTAL = re.compile(
     r"\b(?:(?:sub)?totals?|totale|sum|summe|gesamt|average|avg|mean|count|min|max)\b", re.I
 )
+_UNITS = re.compile(r"\D*[^\d\s.,+-]\s?(?:000s?\D*)?")
 _MIN_SUMMED = 5
 
 
@@ -47,17 +48,7 @@ def find_days(
     elif (numbers := _as_numbers(cells)) is None:
         index, reading = dates_from_text(cells, options.date_order, where)
     else:
-        index, reading = dates_from_numbers(numbers) or (
-            pd.Index(pd.to_numeric(numbers, downcast="integer")),
-            "as day numbers",
-        )
-        if index.hasnans or (reading == "as day numbers" and numbers.max() > 1e6):
-            row = int(
-                np.argmax(index.isna() if index.hasnans else abs(numbers - np.median(numbers)))
-            )
-            raise InputError(
-                f"{cells[row]} {where(row)} is not a date like the others. Correct it."
-            )
+        index, reading = _from_numbers(numbers, options.date_order, where)
     if isinstance(index, pd.DatetimeIndex):
         if not index.is_normalized and index.unique().normalize().is_unique:
             index = index.normalize()
@@ -65,6 +56,30 @@ def find_days(
         index = index.astype(np.int64 if index.dtype.kind == "i" else float)
     notes.append(f"The days are in {column!r}, {reading}.")
     return grid, place, index.rename(column)
+
+
+def _from_numbers(numbers: Floats, order: str | None, where: Where) -> tuple[pd.Index, str]:
+    """Dates written as bare digits or as serial numbers, or else numbered days."""
+    dated, low, high = dates_from_numbers(numbers), numbers.min(), numbers.max()
+    if dated and not dated[0].hasnans and not (order and high < 1e6):
+        return dated
+    if order and low > 10_000 and high < 1e8:
+        digits = [f"{number:0{8 if high > 1e6 else 6}.0f}" for number in numbers]
+        cut = 4 if order == "ymd" and high > 1e6 else 2
+        texts = np.array([f"{d[:cut]}/{d[cut : cut + 2]}/{d[cut + 2 :]}" for d in digits], object)
+        try:
+            return dates_from_text(texts, order, where)
+        except InputError:
+            if not dated or dated[0].hasnans:
+                raise
+            return dated
+    if dated or high > 10_000:
+        row = int(np.argmax(dated[0].isna() if dated else abs(numbers - np.median(numbers))))
+        raise InputError(
+            f"{numbers[row]:.0f} {where(row)} is not a date in any one form with the others. "
+            f"Correct it or, for digits such as 311224, give {option('date_order', 'dmy')}."
+        )
+    return pd.Index(pd.to_numeric(numbers, downcast="integer")), "as day numbers"
 
 
 def _date_column(name: str, grid: Grid, wanted: str | None) -> int | None:
@@ -128,13 +143,19 @@ def _without_other_rows(name: str, grid: Grid, place: int | None, notes: list[st
         is_total = any(_TOTAL.search(text) for text in texts) or _sums_the_rest(grid, row, place)
         if is_note and place is not None and re.search(r"\d", str(cells[place])) and len(texts) > 1:
             is_note = False  # a damaged row, not a remark
-        if is_note or is_total:
+        is_units = (
+            row == 0
+            and len(texts) > 0
+            and all(is_missing(cell) or _UNITS.fullmatch(str(cell)) for cell in cells)
+        )
+        if is_note or is_total or is_units:
             kept[row] = False
         elif place is None:
             break
         elif is_missing(cells[place]):
             raise InputError(
-                f"Row {grid.lines[row]} of {name} has values, but no date. Fill it in."
+                f"Row {grid.lines[row]} of {name} has values, but no date. Fill it in"
+                + (" or, if it is a second row of headings, join the two." if row == 0 else ".")
             )
     if not kept.any():
         raise InputError(

@@ -74,7 +74,9 @@ def find_header(
             bool(below) and all(is_missing(cell) for cell in below)
         )
         if has_data_below and (not values[place] or _names_are_values(row, below)):
-            return place, place + 1
+            is_units = place and is_blank(row[0]) and filled[place - 1] >= width > filled[place]
+            # Under a full row of names, a row with nothing above the dates gives their units.
+            return (place - 1, place) if is_units and not values[place - 1] else (place, place + 1)
         if values[place] and has_data_below and filled[place] >= width:
             if place and not values[place - 1]:
                 raise InputError(

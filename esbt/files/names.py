@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 from esbt.errors import InputError
 
+_GAIN = r"(?:profits?|gains?|income)"
 _PHRASES = {
-    (
-        r"\b(?:p ?[&/n+] ?l|p and l|pl|(?:profits?|gains?) ?(?:and|&|/|or|"
-        r"n)? ?loss(?:es)?)(?![a-z])"
-    ): "pnl",
+    r"\b(?:p ?[&/n+] ?l|p and l|pl)(?![a-z])": "pnl",
+    # A word in brackets is the negative side: "Profit/(Loss)" is a P&L, and "Loss/(Gain)" a loss.
+    rf"\b{_GAIN} ?(?:and|&|/|or|n)? ?\(?loss(?:es)?(?![a-z])(?! positive)": "pnl",
+    r"\(loss(?:es)?\)": " pnl ",
+    rf"(?<=loss)(?:es)? ?/? ?\({_GAIN}\)": "",
     (
         r"\b(?:expected (?:shortfall|tail loss)|(?:conditional|tail) (?:value at risk|var)|"
         r"[cta]var|c var|etl)(?![a-z])"

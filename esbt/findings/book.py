@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.findings.conclusion import DOUBTFUL, OUTCOMES, REJECTED
+from esbt.findings.conclusion import OUTCOMES, REJECTED
 from esbt.findings.record import Findings, in_order
-from esbt.simulation.pvalues import holm_adjusted
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -27,7 +26,7 @@ class Book:
     --------
     >>> import esbt, pandas as pd
     >>> esbt.run_book(pd.DataFrame({"desk": "FX", "PnL": [-3, 1, 1], "VaR99": 2}), seed=0)
-    Book(1 desks tested, 0 failed, seed=0)
+    Book(1 desks tested, 0 failed, ... warnings, seed=0)
     """
 
     seed: int
@@ -59,9 +58,8 @@ class Book:
     def ranking(self) -> pd.DataFrame:
         """The desks that were tested, with the most worrying first.
 
-        ``Conclusion`` and ``AdjustedPValue`` allow for the desk's own tests, and
-        ``BookAdjustedPValue`` for the number of desks too. The failures are those of the VaR
-        column that fails most, against what it should.
+        ``Conclusion`` and ``AdjustedPValue`` allow for the desk's own tests. The failures are
+        those of the VaR column that fails most, against what it should.
         """
         return self._tables.get(
             "ranking", pd.DataFrame(columns=["PortfolioID", "Conclusion"])
@@ -79,34 +77,30 @@ class Book:
 
     def __repr__(self) -> str:
         return (
-            f"Book({len(self.ranking)} desks tested, {len(self.errors)} failed, seed={self.seed})"
+            f"Book({len(self.ranking)} desks tested, {len(self.errors)} failed, "
+            f"{len(self._tables.get('warnings', ()))} warnings, seed={self.seed})"
         )
 
     def _repr_html_(self) -> str:
-        return self.ranking.to_html(index=False, max_rows=20)
+        return f"<p>{self!r}</p>" + self.ranking.to_html(index=False, max_rows=20)
 
     def _in_words(self) -> list[str]:
         ranking, failed, size = self.ranking, len(self.errors), 1 - self.test_level
         untested = [f"{failed} desk(s) could not be tested."] * bool(failed)
         if ranking.empty:
             return untested
-        rejected, doubtful = (
-            int((ranking["Conclusion"] == kind).sum()) for kind in (REJECTED, DOUBTFUL)
-        )
-        firm = int((ranking["BookAdjustedPValue"] < size).sum())
+        counts = ranking["Conclusion"].value_counts()
+        others = [f"{counts[kind]:,} {kind}" for kind in OUTCOMES[1:] if kind in counts]
         return [
-            f"The forecasts of {rejected or 'none'} of {len(ranking):,} desks are rejected.",
+            f"Desks rejected: {counts.get(REJECTED, 0):,} of {len(ranking):,}.",
             *untested,
-            "Each desk's conclusion allows for its own tests. "
-            f"Up to {size * len(ranking):.3g} right "
-            f"desks would be rejected by chance; allowing for that too, {firm or 'none'} remain.",
-            f"{doubtful} more are in doubt. The rest are not rejected, "
-            "which is no proof that they are right.",
+            *[f"The others: {', '.join(others)}."] * bool(others),
+            f"Each desk's conclusion allows for its own tests, so up to {100 * size:.3g}% of right "
+            "desks are rejected by chance. One that is not rejected may still be wrong.",
         ]
 
 
 def _ranked(desks: pd.DataFrame) -> pd.DataFrame:
-    desks.insert(3, "BookAdjustedPValue", holm_adjusted(desks["AdjustedPValue"].to_numpy()))
     ratio = desks["Failures"] / desks["Expected"]
     # Among equals, too many failures worry more than too few.
     keys = [

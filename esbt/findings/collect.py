@@ -1,10 +1,13 @@
 """Running every test of each kind of backtest, and saying what part it plays in the conclusion."""
 
+import copy
 import functools
 import hashlib
+import math
 from collections.abc import Iterable
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -19,10 +22,11 @@ from esbt.backtests.mes import MESBacktest
 from esbt.backtests.tables import Row, heading
 from esbt.backtests.var import VaRBacktest
 from esbt.capital import DominanceStudy, plot_charges
-from esbt.errors import InputError, recording, remembered
+from esbt.errors import InputError, recording, remembered, warn
 from esbt.findings.conclusion import adjust
 from esbt.findings.glossary import COUNTED, RULE, SUPPLEMENTARY, role_of
 from esbt.findings.record import Findings, Null
+from esbt.inputs.labels import show
 
 
 def collect(backtests: Iterable[object], test_level: float) -> Findings:
@@ -35,8 +39,32 @@ def collect(backtests: Iterable[object], test_level: float) -> Findings:
                 _add_sample(backtest, found)
             _add(backtest, found)
     found.warnings = list(dict.fromkeys([*found.warnings, *raised]))
+    found.rows["verdicts"] = _without_repeats(found.rows["verdicts"])
     adjust(found.rows["verdicts"])
     return found
+
+
+def labelled(name: object, backtest: Any) -> object:
+    """A copy that goes by ``name`` in a report. MES and dominance tests keep their own names."""
+    named = copy.copy(backtest)
+    if isinstance(named, Backtest):
+        named._sample = attrs.evolve(named._sample, portfolio_id=str(name))
+    elif isinstance(named, FRTBBacktest):
+        named._ids = {"PortfolioID": str(name)}
+    elif isinstance(named, pd.DataFrame):
+        named.attrs["label"] = str(name)
+        object.__setattr__(named, "_warnings", remembered(backtest))  # a copy drops them
+    return named
+
+
+def _without_repeats(verdicts: list[Row]) -> list[Row]:
+    """The conditional test's own POF row goes where a VaRBacktest gives the same one."""
+
+    def key(row: Row) -> tuple[object, ...]:
+        return tuple(row[name] for name in ("PortfolioID", "VaRID", "VaRLevel", "Test", "PValue"))
+
+    full = {key(row) for row in verdicts if not math.isnan(row["TestStatistic"])}
+    return [row for row in verdicts if not (math.isnan(row["TestStatistic"]) and key(row) in full)]
 
 
 @functools.singledispatch
@@ -100,17 +128,9 @@ def _add_by_sim(backtest: ESBacktestBySim, found: Findings) -> None:
                 Null(f"{heading(name)}: {row['VaRID']}", backtest.simulated(name)[index], row)
             )
             if name == "conditional":
-                _add_coverage(row, found)
+                coverage = row | {"POF": row["VaRTestResult"]}
+                found.judge(coverage, "POF", COUNTED, "VaRTestPValue", "")
     found.add("pvalues", plain.pvalues(found.test_level))
-
-
-def _add_coverage(conditional: Row, found: Findings) -> None:
-    """The conditional test's VaR test, unless a VaRBacktest has given it already."""
-    ids = [conditional[key] for key in ("PortfolioID", "VaRID", "VaRLevel")]
-    if not any(list(row.values())[:4] == [*ids, "POF"] for row in found.rows["verdicts"]):
-        found.judge(
-            conditional | {"POF": conditional["VaRTestResult"]}, "POF", COUNTED, "VaRTestPValue", ""
-        )
 
 
 @_add.register
@@ -194,9 +214,15 @@ def _add_study(study: DominanceStudy, found: Findings) -> None:
 
 @_add.register
 def _add_charges(charges: pd.DataFrame, found: Findings) -> None:
-    if list(charges.columns) != ["Exceptions", "Zone", "Multiplier", "Charge"]:
+    if list(charges.columns.unique(0)) != ["Exceptions", "Zone", "Multiplier", "Charge"]:
         _add.dispatch(object)(charges, found)
-    found.add("charges", charges.rename_axis("Time").reset_index())
+    count = len({row["Path"] for row in found.rows["charges"]})
+    label = charges.attrs.get("label", f"Charges {count + 1}")
+    is_many = charges.columns.nlevels > 1
+    for path in charges.columns.unique(1) if is_many else [""]:
+        own = pd.DataFrame(charges.xs(path, axis=1, level=1) if is_many else charges)
+        days = own.dropna(subset="Charge").rename_axis("Time").reset_index()
+        found.add("charges", days.assign(Path=f"{label} {path}".strip()))
     found.plots[id(charges)] = functools.partial(plot_charges, charges)
 
 
@@ -218,10 +244,18 @@ def _add_sample(backtest: Backtest, found: Findings) -> None:
         key = (*ids.values(), column.returns.tobytes(), column.var.tobytes())
         if (key, column.es.tobytes()) not in found.seen:
             found.add(name, [ids | backtest._summary_row(column)])
+        if key not in found.plots and tuple(ids.values()) in found.seen:
+            warn(
+                f"Several backtests of other data are named {sample.portfolio_id!r} and {column}. "
+                'To tell them apart, pass them as a dict: {"name": backtest, ...}.'
+            )
         if key not in found.plots:
+            days = sample.time[column.present.argmax() :]  # from the first forecast
+            period = f"from {show(days[0])} to {show(days[-1])}"
+            found.coverage.append((period, len(days), len(days) - len(column)))
             listed = backtest._exceptions(column)
-            days = zip(*(cells.tolist() for cells in listed.values()), strict=True)
-            found.add("exceptions", (ids | dict(zip(listed, day, strict=True)) for day in days))
+            rows = zip(*(cells.tolist() for cells in listed.values()), strict=True)
+            found.add("exceptions", (ids | dict(zip(listed, day, strict=True)) for day in rows))
         if key not in found.plots or sample.has_es:
             found.plots[key] = functools.partial(_plot_column, backtest, index)
         found.seen |= {tuple(ids.values()), (key, column.es.tobytes())}

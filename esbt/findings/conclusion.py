@@ -1,5 +1,6 @@
 """One conclusion from many tests."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 from esbt.backtests.tables import Row
 from esbt.findings.glossary import COUNTED, RULE, SUPPLEMENTARY
 from esbt.findings.record import Findings
+from esbt.inputs.mistakes import UNITS_DIFFER
 from esbt.simulation.pvalues import holm_adjusted
 
 REJECTED, DOUBTFUL, UNTESTED, NOT_REJECTED = OUTCOMES = (
@@ -16,7 +18,10 @@ REJECTED, DOUBTFUL, UNTESTED, NOT_REJECTED = OUTCOMES = (
     "untested",
     "not rejected",
 )
-_ALARMS = ("reject", "red", "amber", "yellow")
+_SUMMARIES = ("var_summary", "es_summary", "mes_summary", "frtb_summary")
+_MOST_LOST = 0.04  # a few missing days could hold all the failures
+_ZONE_ALARMS = ("red", "amber", "yellow")
+_ALARMS = ("reject", *_ZONE_ALARMS)
 
 
 def adjust(verdicts: Sequence[Row]) -> None:
@@ -31,25 +36,28 @@ def adjust(verdicts: Sequence[Row]) -> None:
 def outcome(found: Findings) -> str:
     """One of OUTCOMES."""
     verdicts = found.rows["verdicts"]
+    if _has_unit_warning(found):
+        return UNTESTED
     if _decisive(found):
         return REJECTED
-    if any(
-        r["Verdict"] in _ALARMS and (r["Role"] != SUPPLEMENTARY or r["Test"] == "TL")
-        for r in verdicts
-    ):
-        return DOUBTFUL
-    return (
-        NOT_REJECTED
-        if any(r["Verdict"] and r["Role"] != SUPPLEMENTARY for r in verdicts)
-        else UNTESTED
-    )
+    summaries = [row for name in _SUMMARIES for row in found.rows[name]]
+    has_verdict = any(row["Verdict"] and row["Role"] != SUPPLEMENTARY for row in verdicts)
+    if not has_verdict or all(row["Expected"] < 1 for row in summaries):
+        return UNTESTED
+    near = any(row["AdjustedPValue"] < 2 * (1 - found.test_level) for row in verdicts)
+    is_patchy = any(lost > _MOST_LOST * days for _, days, lost in found.coverage)
+    is_alarmed = any(row["Verdict"] in _ZONE_ALARMS for row in verdicts)
+    return DOUBTFUL if near or is_patchy or is_alarmed else NOT_REJECTED
 
 
 def in_words(found: Findings) -> list[str]:
     """The conclusion: a headline, and the sentences that support it."""
     verdicts, result = found.rows["verdicts"], outcome(found)
     others = [_dominance_in_words(row) for row in found.rows["dominance"]]
-    others += [_charge_in_words(rows) for rows in [found.rows["charges"]] if rows]
+    paths = [
+        list(rows) for _, rows in itertools.groupby(found.rows["charges"], lambda r: r["Path"])
+    ]
+    others += [_charge_in_words(rows, is_alone=len(paths) == 1) for rows in paths[:5]]
     others += [_study_in_words(rows) for rows in [found.rows["rejection_rates"]] if rows]
     if not verdicts:
         return others
@@ -59,7 +67,16 @@ def in_words(found: Findings) -> list[str]:
         UNTESTED: "The data allows no conclusion.",
         NOT_REJECTED: "The forecasts are not rejected.",
     }[result]
-    sentences = [headline, *_tests_in_words(found)]
+    sentences = [headline]
+    if _has_unit_warning(found):
+        return [headline, "The returns and the forecasts seem to be in different units."]
+    if result == UNTESTED:
+        sentences.append("There are too few days to expect even one failure, or to run a test.")
+    if found.coverage:
+        period, days, lost = max(found.coverage, key=lambda entry: entry[2] / entry[1])
+        lacking = f", of which {lost} lack a return or a forecast" if lost else ""
+        sentences.append(f"The test covers {days:,} days, {period}{lacking}.")
+    sentences += _tests_in_words(found)
     sentences += [
         f"{row['PortfolioID']}: the FRTB {row['Test']} test gives {row['Verdict']}."
         for row in verdicts
@@ -80,7 +97,7 @@ def in_words(found: Findings) -> list[str]:
         )
     if undecided := sum(not row["Verdict"] for row in verdicts):
         sentences.append(f"{undecided} test(s) could give no verdict: the warnings say why.")
-    if result != REJECTED:
+    if result in (DOUBTFUL, NOT_REJECTED):
         sentences.append(
             "This is no proof that they are right: a short sample misses large errors."
         )
@@ -100,7 +117,11 @@ def rank_rows(found: Findings) -> Row:
         "WorstTest": worst.get("Test", ""),
         "Rejections": sum(row["Verdict"] == "reject" for row in counted),
         "Tests": len(counted),
-    } | {key: column[key] for key in ("VaRID", "Failures", "Expected", "Observations")}
+    } | {key: column[key] for key in ("VaRID", "VaRLevel", "Failures", "Expected", "Observations")}
+
+
+def _has_unit_warning(found: Findings) -> bool:
+    return any(UNITS_DIFFER in text for text in found.warnings)
 
 
 def _decisive(found: Findings) -> list[Row]:
@@ -168,20 +189,21 @@ def _dominance_in_words(row: Row) -> str:
     verdict = {"reject": "is rejected", "accept": "is not rejected"}.get(
         row["Dominance"], "is not testable"
     )
-    return f"That {row['FirstID']} dominates {row['SecondID']} at order {row['Order']} {verdict}."
+    return f"This hypothesis {verdict}: {row['Hypothesis']}"
 
 
-def _charge_in_words(rows: list[Row]) -> str:
+def _charge_in_words(rows: list[Row], *, is_alone: bool) -> str:
     last, mean = rows[-1], np.mean([row["Charge"] for row in rows])
     return (
-        f"The last capital charge is {last['Charge']:,.6g}, in the {last['Zone']} zone. "
+        ("" if is_alone else f"{last['Path']}: ")
+        + f"The last capital charge is {last['Charge']:,.6g}, in the {last['Zone']} zone. "
         f"The mean over {len(rows)} days is {mean:,.6g}."
     )
 
 
 def _study_in_words(rows: list[Row]) -> str:
     rates = [row["RejectionRate"] for row in rows if row["Order"] == 1]
+    shares = " to ".join(dict.fromkeys(f"{rate:.1%}" for rate in (min(rates), max(rates))))
     return (
-        f"That ES costs more than VaR is rejected at order 1 on {min(rates):.1%} to "
-        f"{max(rates):.1%} of {rows[0]['Days']} days, depending on the method."
+        f"That ES costs more than VaR is rejected at order 1 on {shares} of {rows[0]['Days']} days."
     )

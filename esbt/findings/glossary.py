@@ -5,6 +5,7 @@ COUNTED, SUPPLEMENTARY, RULE = "counted", "supplementary", "rule"
 # These reject a right model too often in some usual samples: see docs/choosing.md.
 _SUPPLEMENTARY = {
     "Bin",
+    "TUFF",
     "TBF",
     "TBFI",
     "Duration",

@@ -46,6 +46,7 @@ class Findings:
     plots: dict[Any, Callable[[Any], object]] = attrs.Factory(dict)  # each draws on given axes
     nulls: list[Null] = attrs.Factory(list)
     sources: list[Row] = attrs.Factory(list)
+    coverage: list[tuple[str, int, int]] = attrs.Factory(list)  # period, days, missing days
     seen: set[object] = attrs.Factory(set)  # the columns that are summarised already
 
     def add(self, name: str, rows: Iterable[Row] | pd.DataFrame) -> list[Row]:

@@ -1,5 +1,7 @@
 """Forecasts from a model that the user fitted with arch."""
 
+from __future__ import annotations
+
 import copy
 from typing import Any
 
@@ -28,7 +30,7 @@ def from_arch(result: Any, *, var_level: Levels = 0.975, start: Any = None) -> F
         What ``fit`` or ``fix`` returned. Fit with ``last_obs=`` to keep days for the backtest.
     var_level : float or sequence of float, default 0.975
         Confidence level.
-    start : date, str or number, optional
+    start : date or str, or a row number for data with no dates, optional
         The first day to forecast: by default, the first that the fit did not see. Where it saw
         them all, all are used, with a warning.
 

@@ -88,8 +88,11 @@ def _sample_of(name: str, item: object) -> Sample:
 
 def _shared_losses(columns: dict[str, Column]) -> dict[str, Floats]:
     times = [column.time for column in columns.values()]
-    is_one_kind = len(set(map(kind_of, times))) == 1
-    days = functools.reduce(lambda a, b: a[a.isin(b)], times) if is_one_kind else times[0][:0]
+    if len(kinds := sorted(set(map(kind_of, times)))) > 1:
+        raise InputError(
+            f"The forecasts are labelled with {' and with '.join(kinds)}. Use one kind."
+        )
+    days = functools.reduce(lambda a, b: a[a.isin(b)], times)
     if len(days) < 2:
         raise InputError(f"The forecasts share {len(days)} day(s). Give them the same dates.")
     losses: dict[str, Floats] = {}

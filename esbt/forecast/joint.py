@@ -1,5 +1,7 @@
 """Joint forecasts of a firm and the market, fitted once."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 

@@ -1,5 +1,7 @@
 """GARCH forecasts, refitted as the window rolls."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

@@ -1,5 +1,7 @@
 """Estimates from one sample, and from a window that rolls along a series."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import Any

@@ -13,6 +13,7 @@ from esbt.formulas.tails import failures
 from esbt.inputs.align import align, align_late, given_order
 from esbt.inputs.daily import Daily, Data, read_outcomes, read_series
 from esbt.inputs.labels import first_of, is_calendar, kind_of
+from esbt.inputs.mistakes import warn_of_labels
 from esbt.inputs.sample import build_sample
 
 
@@ -38,6 +39,8 @@ class DeskYear:
         inputs = [read_outcomes(name, given) for name, given in pnl.items()]
         inputs += [read_series("var99", var99)]
         inputs += [] if var975 is None else [read_series("var975", var975)]
+        for item, level in zip(inputs[2:], (0.99, 0.975), strict=False):
+            warn_of_labels(item, [level])
         aligned = align(_padded_to_last_pnl(inputs), time, outcomes=2)
         whole, year = aligned[0].time, slice(-BACKTEST_DAYS, None)
         values = [item.spread(len(whole))[year] for item in aligned]

@@ -83,8 +83,9 @@ def rows_between(labels: pd.Index, start: Any, end: Any) -> slice:
         rows = labels.slice_indexer(start, end)
     except (TypeError, KeyError, ValueError):
         raise InputError(
-            f"start and end must be {kind_of(labels)}, as the data's labels are, "
-            f"not {start!r} and {end!r}."
+            f"The days are labelled with {kind_of(labels)}, so they cannot be chosen by "
+            f"{' and '.join(repr(b) for b in (start, end) if b is not None)}. "
+            "Give labels of that kind."
         ) from None
     if labels[rows].empty:
         raise InputError(

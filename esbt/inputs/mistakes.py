@@ -1,5 +1,8 @@
 """Mistakes that leave the input well formed: a sign, a unit, a swap, a parameter."""
 
+import re
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 from scipy import special
@@ -13,9 +16,11 @@ from esbt.inputs.labels import first_of
 from esbt.laws.base import Law
 
 _UNIT_FACTOR = 20  # beyond any bad model, and well short of percent against fractions
+UNITS_DIFFER = "Their units may differ"
 _UNIT_CAUSES = {100: "percent against fractions", 10_000: "basis points against fractions"}
 _FAR_ON_ONE_DAY, _FAR_ON_MOST_DAYS = 0.10, 0.02
 _DAYS_WITHOUT_A_LOSS = 30
+_LEVEL_IN_LABEL = re.compile(r"(?:^0\.|(?:var|es)[ _]?)(9\d*(?:\.\d+)?)%?$", re.IGNORECASE)
 _ROUNDING = 1e-12
 
 
@@ -64,18 +69,29 @@ def warn_of_units(column: Column) -> None:
     """Warn when the forecasts and the returns differ in size by more than a bad model would."""
     forecast = np.median(np.fmax(column.var, column.es))
     expected = np.sqrt(np.mean(column.returns**2)) * max(special.ndtri(column.level), 1)
+    if np.mean(column.es > _UNIT_FACTOR * np.maximum(column.var, expected)) > 0.5 and expected:
+        warn(f"The ES of {column} is far too large for its VaR and the returns. {UNITS_DIFFER}.")
     # Wrong units give no failure at all, or a failure on nearly every day with a loss.
     if forecast <= 0 or expected == 0 or 0 < np.mean(column.failed) < 0.2:
         return
     ratio = max(forecast / expected, expected / forecast)
     if ratio > _UNIT_FACTOR:
         factor = max(10 ** round(np.log10(ratio)), 100)
-        cause = _UNIT_CAUSES.get(factor, "money or prices against returns")
+        cause = _UNIT_CAUSES.get(factor, "thousands or millions, or money against returns")
         warn(
             f"The forecasts of {column} are far too {'large' if forecast > expected else 'small'} "
-            f"for these returns. Their units may differ by a factor of {factor:,} ({cause}). "
+            f"for these returns. {UNITS_DIFFER} by a factor of {factor:,} ({cause}). "
             "Give returns, VaR and ES in the same units."
+            + (" No return is negative: are they prices?" if (column.returns > 0).all() else "")
         )
+
+
+def warn_of_labels(forecasts: Daily, levels: Sequence[float]) -> None:
+    """Warn of a column that is labelled, as 0.99 or "VaR_99", with another level than its own."""
+    for label, level in zip(forecasts.columns or (), levels, strict=False):
+        found = _LEVEL_IN_LABEL.search(str(label))
+        if found and abs(float(f"0.{found[1].replace('.', '')}") - level) > 1e-9:
+            warn(f"{forecasts.name} has the label {label!r}, but is tested at the level {level:g}.")
 
 
 def warn_of_spread(name: str, shocks: Floats) -> None:
@@ -98,13 +114,15 @@ def warn_of_prices(returns: Daily) -> None:
 
 
 def warn_of_changed_units(before: Column, added: Column) -> None:
-    """Warn when appended forecasts are of another order of size than those before."""
-    sizes = float(np.median(np.abs(before.var))), float(np.median(np.abs(added.var)))
-    if max(sizes) > _UNIT_FACTOR * min(sizes) > 0:
-        warn(
-            f"The new VaR of {added} is typically {sizes[1]:.3g}, against {sizes[0]:.3g} before. "
-            "Check that the new days are in the same units."
-        )
+    """Warn when appended data is of another order of size than that before."""
+    for name in ("var", "es", "returns")[: 3 if len(added) >= _DAYS_WITHOUT_A_LOSS else 2]:
+        old, new = (float(np.median(np.abs(getattr(part, name)))) for part in (before, added))
+        if max(old, new) > _UNIT_FACTOR * min(old, new) > 0:
+            warn(
+                f"In the new days of {added}, {name} is typically {new:.3g}, against {old:.3g} "
+                "before. Check that they are in the same units."
+            )
+            return
 
 
 def warn_if_far_from_law(column: Column, law: Law) -> None:

@@ -41,7 +41,8 @@ class Sample:
             if not present.any():
                 raise InputError(
                     f"Nothing is left to test for {name!r}: on each of its {len(present)} days the "
-                    "return, a forecast or a parameter is missing. Check the inputs for NaN."
+                    "return, a forecast or a parameter is missing. "
+                    "Check the inputs for NaN, and that the forecasts reach these days."
                 )
 
     @property
@@ -136,8 +137,17 @@ def read_sample(
 ) -> tuple[Sample, list[Daily]]:
     """Check and align returns, forecasts ("var", perhaps "es") and any daily parameters."""
     levels = check_levels("var_level", var_level)
+    outcomes = read_outcomes("returns", returns)
     tables = [read_table(name, given) for name, given in forecasts.items()]
-    inputs = [read_outcomes("returns", returns), *tables, *parameters]
+    if len(levels) == 1:  # then a row vector can only be one series
+        row = 1, len(outcomes.values)
+        tables = [
+            read_table(t.name, t.values.T)
+            if t.values.shape == row and not t.constant and t.labels is None
+            else t
+            for t in tables
+        ]
+    inputs = [outcomes, *tables, *parameters]
     outcomes, *aligned = align(inputs, time)
     tables, parameters = aligned[: len(tables)], aligned[len(tables) :]
     sample = build_sample(outcomes, tables, parameters, levels, portfolio_id, var_id)
@@ -176,6 +186,8 @@ def build_sample(
         ~(missing[:, np.newaxis] | np.isnan(tables).any(axis=0)),
         tuple(table.columns for table in forecasts),
     )
+    for table in forecasts:
+        mistakes.warn_of_labels(table, sample.levels)
     for column in sample:
         mistakes.refuse_wrong_sign(column)
         mistakes.refuse_wrong_es(column)

@@ -4,32 +4,39 @@ import copy
 from collections.abc import Callable
 from typing import Any, Self
 
+import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
+from esbt.arrays import Floats, read_only
 from esbt.errors import InputError
 from esbt.inputs.labels import rows_between
 from esbt.inputs.options import check_count
-from esbt.matlab.options import read_options, snake_case
+from esbt.matlab.options import as_time, read_options, snake_case
 
 ID_OPTIONS = "PortfolioID VaRID VaRLevel"
 DEFAULT_LEVEL: dict[str, Any] = {"var_level": 0.95}
 
 
-class Method:
-    """A method that passes its options to the core method of the same name."""
+def method(options: str = "TestLevel", *, simulated: bool = False) -> Callable[..., Any]:
+    """Declare a method that passes its options to the core method of the same name."""
+    declared: Any = _Method(options, simulated)
+    function: Callable[..., Any] = declared  # what it becomes, once it has a name
+    return function
 
-    def __init__(self, options: str = "TestLevel", *, simulated: bool = False) -> None:
-        self._options, self._simulated = options, simulated
+
+@attrs.frozen
+class _Method:
+    options: str
+    simulated: bool
 
     def __set_name__(self, owner: type, name: str) -> None:
         core_name = snake_case(name)
 
         def call(backtest: "Port", *pairs: Any, nargout: int = 1, **keywords: Any) -> Any:
-            options = read_options(self._options, pairs, keywords)
-            if check_count("nargout", nargout) > 1 + self._simulated:
-                raise InputError(f"nargout is {nargout}, but {name} has {1 + self._simulated}.")
+            options = read_options(self.options, pairs, keywords)
+            if check_count("nargout", nargout) > 1 + self.simulated:
+                raise InputError(f"nargout is {nargout}, but {name} has {1 + self.simulated}.")
             result = getattr(backtest._core, core_name)(**options)
             if nargout == 1:
                 return result
@@ -38,21 +45,21 @@ class Method:
 
         call.__name__, call.__qualname__ = name, f"{owner.__name__}.{name}"
         call.__doc__ = (
-            f"esbt's `{core_name}`. Options: {', '.join(self._options.split()) or 'none'}."
-            + self._simulated * " With nargout=2 it also gives SimTestStatistic."
+            f"esbt's `{core_name}`. Options: {', '.join(self.options.split()) or 'none'}."
+            + self.simulated * " With nargout=2 it also gives SimTestStatistic."
         )
         setattr(owner, name, call)
 
 
-def method(options: str = "TestLevel", *, simulated: bool = False) -> Callable[..., Any]:
-    """Declare a `Method`, with the type of the function that it becomes."""
-    declared: Any = Method(options, simulated=simulated)
-    function: Callable[..., Any] = declared
-    return function
+class _FixedList(list[str]):
+    """A list that refuses the assignment which would be lost."""
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        raise InputError("VaRID cannot be set by element. Assign the whole list.")
 
 
 class Port:
-    """The properties that all four classes have. The data ones are copies."""
+    """The properties that all four classes have. They are set whole, never by element."""
 
     __slots__ = ("_core",)  # so that a misspelt property is an error, not a new attribute
     _core: Any
@@ -63,12 +70,12 @@ class Port:
     @property
     def PortfolioData(self) -> Floats:
         """The returns, oldest first."""
-        return np.array(self._core.returns)
+        return read_only(np.array(self._core.returns))
 
     @property
     def VaRData(self) -> Floats:
         """The VaR, days by columns."""
-        return np.array(self._core.var)
+        return read_only(np.array(self._core.var))
 
     @property
     def PortfolioID(self) -> str:
@@ -82,7 +89,7 @@ class Port:
     @property
     def VaRID(self) -> list[str]:
         """The VaR columns' names."""
-        return list(self._core.var_id)
+        return _FixedList(self._core.var_id)
 
     @VaRID.setter
     def VaRID(self, names: Any) -> None:
@@ -91,7 +98,7 @@ class Port:
     @property
     def VaRLevel(self) -> Floats:
         """The VaR columns' levels."""
-        return np.array(self._core.var_level)
+        return read_only(np.array(self._core.var_level))
 
     @VaRLevel.setter
     def VaRLevel(self, levels: Any) -> None:
@@ -120,7 +127,7 @@ class WithES(Port):
     @property
     def ESData(self) -> Floats:
         """The ES, days by columns."""
-        return np.array(self._core.es)
+        return read_only(np.array(self._core.es))
 
 
 class WithTime(Port):
@@ -159,4 +166,6 @@ class WithTime(Port):
                 f"TimeRange must be [start, end], or {len(self.Time)} logical values of which "
                 f"some are true, but it has {len(given)} entries."
             )
-        return rows_between(self.Time, *given)
+        return rows_between(
+            self.Time, *(as_time(given) if self.Time.dtype.kind == "M" else given.tolist())
+        )

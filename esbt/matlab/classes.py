@@ -1,5 +1,7 @@
 """MATLAB's four classes."""
 
+from __future__ import annotations
+
 import copy
 from typing import Any, Self
 
@@ -14,6 +16,10 @@ from esbt.matlab.base import DEFAULT_LEVEL, ID_OPTIONS, WithES, WithTime, method
 from esbt.matlab.options import check_test_list, read_options
 from esbt.matlab.workspace import STREAM, Struct, next_seed
 
+_STRUCTURES = {
+    Normal: "normal Mean StandardDeviation",
+    StudentT: "t DegreesOfFreedom Location Scale",
+}
 _PARAMETERS = "Mean StandardDeviation DegreesOfFreedom Location Scale"
 
 
@@ -89,19 +95,17 @@ class _WithDistribution(WithES):
     def Distribution(self) -> Any:
         """The Name and the parameters of a normal or t model; any other model as it is."""
         model = self._core.distribution
-        if isinstance(model, Normal):
-            return Struct(Name="normal", Mean=model.mean, StandardDeviation=model.std)
-        if isinstance(model, StudentT):
-            return Struct(
-                Name="t", DegreesOfFreedom=model.df, Location=model.location, Scale=model.scale
-            )
-        return model
+        if type(model) not in _STRUCTURES:
+            return model
+        name, *fields = _STRUCTURES[type(model)].split()
+        values = (float(p.values[0]) if p.constant else p.values for p in model._parameters)
+        return Struct(zip(["Name", *fields], [name, *values], strict=True))
 
     @staticmethod
-    def _constructor_options(pairs: Any, keywords: Any) -> dict[str, Any]:
+    def _constructor_options(pairs: Any, keywords: Any) -> tuple[dict[str, Any], bool]:
         options = read_options(f"{_PARAMETERS} {ID_OPTIONS} Simulate", pairs, keywords)
-        check_flag("Simulate", options.pop("simulate", True))
-        return DEFAULT_LEVEL | options
+        simulates = check_flag("Simulate", options.pop("simulate", True))
+        return DEFAULT_LEVEL | options, simulates
 
     def _planned(self, options: dict[str, Any], tests: str) -> Any:
         """A copy of the core backtest that will draw afresh when first asked."""
@@ -139,7 +143,7 @@ class esbacktestbysim(_WithDistribution):
         *pairs: Any,
         **keywords: Any,
     ) -> None:
-        options = self._constructor_options(pairs, keywords)
+        options, _ = self._constructor_options(pairs, keywords)
         options["seed"] = next_seed()
         self._core = ESBacktestBySim(PortfolioData, VaRData, ESData, DistributionName, **options)
 
@@ -176,9 +180,9 @@ class esbacktestbyde(_WithDistribution):
     def __init__(
         self, PortfolioData: Data, DistributionName: Any, *pairs: Any, **keywords: Any
     ) -> None:
-        options = self._constructor_options(pairs, keywords)
+        options, simulates = self._constructor_options(pairs, keywords)
         self._core = ESBacktestByDE(PortfolioData, DistributionName, **options)
-        self._core._reserve(STREAM)
+        self._core._reserve(STREAM if simulates else copy.deepcopy(STREAM))
 
     runtests = method("CriticalValueMethod NumLags TestLevel ShowDetails")
     unconditionalDE = method("CriticalValueMethod TestLevel", simulated=True)

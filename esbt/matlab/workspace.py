@@ -19,18 +19,21 @@ STREAM = np.random.RandomState(_DEFAULT_SEED)
 class Struct(dict[str, Any]):
     """A dict whose entries are attributes too, as the fields of a MATLAB structure are."""
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"The field {name!r} is read-only. Assign it to a variable.")
+
     def __getattr__(self, name: str) -> Any:
         if name not in self:
             raise AttributeError(f"There is no field {name!r}. The fields are {list(self)}.")
         return self[name]
 
 
-def rng(seed: int | str = "default", generator: str = "twister") -> None:
-    """Reset the stream from which this module's backtests draw.
+def rng(seed: Any = None, generator: str = "twister") -> Any:
+    """Reset the stream from which this module's backtests draw or, with no seed, give its state.
 
     Parameters
     ----------
-    seed : int, "default" or "shuffle"
+    seed : int, "default", "shuffle" or a state, optional
         As in MATLAB: "default" is 0, and "shuffle" is unpredictable.
     generator : {"twister"}
         MATLAB's default generator, and the only one here.
@@ -41,13 +44,18 @@ def rng(seed: int | str = "default", generator: str = "twister") -> None:
     >>> rng("default")
     """
     check_choice("generator", generator, ["twister"])
-    if isinstance(seed, str):
+    if seed is None:
+        return Struct(Type="twister", State=STREAM.get_state())
+    if isinstance(seed, Struct) and "State" in seed:
+        STREAM.set_state(seed.State)
+    elif isinstance(seed, str):
         is_default = check_choice("seed", seed, ["default", "shuffle"]) == "default"
         STREAM.seed(_DEFAULT_SEED if is_default else None)
     elif (number := check_count("seed", seed, 0)) < 2**32:
         STREAM.seed(number or _DEFAULT_SEED)
     else:
         raise InputError(f"seed is {number}, but it must be below 2^32.")
+    return None
 
 
 def next_seed() -> int:

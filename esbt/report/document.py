@@ -16,11 +16,11 @@ from esbt.files.limits import read_bytes
 from esbt.files.reader import fingerprint
 from esbt.findings import conclusion
 from esbt.findings.book import Book
-from esbt.findings.collect import collect
+from esbt.findings.collect import collect, labelled
 from esbt.findings.record import Findings
 from esbt.inputs.options import check_level
 from esbt.report import formats
-from esbt.report.contents import Contents
+from esbt.report.contents import Contents, shown
 from esbt.version import __version__
 
 PathLike = str | os.PathLike[str]
@@ -32,8 +32,9 @@ class Report:
 
     Parameters
     ----------
-    backtests : backtest, sequence of them, or Book
+    backtests : backtest, sequence or dict of them, or Book
         Any mix of esbt's backtests. A table of `capital.daily_charges` may be among them.
+        A dict's keys become the portfolio names.
     title : str, default "Backtesting report"
         The heading.
     test_level : float, optional
@@ -65,7 +66,9 @@ class Report:
         test_level: float | None = None,
         inputs: PathLike | Iterable[PathLike] = (),
     ) -> None:
-        given = list(backtests.values()) if isinstance(backtests, Mapping) else backtests
+        given = backtests
+        if isinstance(given, Mapping):
+            given = [labelled(name, backtest) for name, backtest in given.items()]
         given = list(given) if isinstance(given, list | tuple) else [given]
         if not given:
             raise InputError("backtests is empty. Pass at least one backtest.")
@@ -116,7 +119,9 @@ class Report:
         return f"Report({self._contents.title!r}: {self._contents.sentences[0]})"
 
     def _repr_html_(self) -> str:
-        return formats.main_table(self._contents).to_html(index=False, max_rows=60)
+        return formats.main_table(self._contents).to_html(
+            index=False, max_rows=60, float_format=shown
+        )
 
 
 def _provenance(

@@ -20,13 +20,14 @@ _SUMMARIES = {
     "summary": "Summary",
     "var_summary": "VaR failures",
     "mes_summary": "Systemic risk",
-    "frtb_summary": "FRTB exceptions",
+    "frtb_summary": "FRTB counts",
     "zone": "FRTB zone",
     "desk": "FRTB desk limits",
     "attribution": "P&L attribution",
     "dominance": "Stochastic dominance",
     "rejection_rates": "ES against VaR",
 }
+_EXCEPTIONS = {"exceptions": "Exceptions", "frtb_exceptions": "FRTB exceptions"}
 
 
 def render_page(contents: Contents) -> bytes:
@@ -52,6 +53,7 @@ def render_page(contents: Contents) -> bytes:
 def _section(name: str, found: Findings) -> dict[str, Any]:
     tables, (headings, rows) = found.tables(), verdict_grid(found.rows["verdicts"])
     for key, table in tables.items():
+        tables[key] = table = table.drop(columns="Hypothesis") if key == "dominance" else table
         if "PortfolioID" in table and table["PortfolioID"].nunique() == 1:
             tables[key] = table.drop(columns="PortfolioID")
     if "var_summary" in tables and set(tables["var_summary"]["VaRID"]) <= set(
@@ -74,5 +76,5 @@ def _section(name: str, found: Findings) -> dict[str, Any]:
         "plots": [picture(draw) for draw in plots[:_MOST_PLOTS]],
         "nulls": null_pictures(nulls[:_MOST_NULLS]),
         "left_out": max(len(plots) - _MOST_PLOTS, 0) + max(len(nulls) - _MOST_NULLS, 0),
-        "exceptions": [tables[key] for key in ("exceptions", "frtb_exceptions") if key in tables],
+        "exceptions": {title: tables[key] for key, title in _EXCEPTIONS.items() if key in tables},
     }

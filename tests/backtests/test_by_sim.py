@@ -177,7 +177,7 @@ def test_select_equals_a_backtest_of_that_part():
     [
         ({"start": "2010"}, "No day lies between"),
         ({"start": "01/02/2000"}, "year first"),
-        ({"start": 5}, "must be dates"),
+        ({"start": 5}, "labelled with dates"),
         ({"var_id": "t"}, "Choose from"),
     ],
 )

@@ -69,6 +69,8 @@ def test_plot(paths, lines):
 
 
 def test_mistakes():
+    with pytest.warns(BacktestWarning, match="units may differ"):
+        capital.daily_charges(RETURNS, 100 * ES, var=VAR, regime="frtb")
     for arguments, options, message in [
         ((RETURNS, ES), {"regime": "frtb"}, "var is needed"),
         ((RETURNS, -ES), {"var": VAR}, "risk is -.* negate it"),

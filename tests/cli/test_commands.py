@@ -223,3 +223,25 @@ def test_capital(run):
 def test_demo_writes_a_report(run):
     run("demo -o r.json")
     assert [row["Failures"] for row in stored()["tables"]["summary"]] == [102, 55, 27]
+
+
+def test_too_little_sound_data_is_never_a_pass(run):
+    data = DATA[["Return", "VaR99"]]
+    stopped = data.assign(VaR99=data["VaR99"][:200])
+    assert "in doubt" in (output := run("test x.csv", stopped).out)
+    assert "of which 100 lack" in " ".join(output.split())
+    assert "no row between" in run("test x.csv", data.drop(data.index[50:110])).err
+    assert "no conclusion" in run("test x.csv --fail-on-reject", data[:5], status=2).out
+    for command in ("test", "frtb"):
+        output = run(f"{command} x.csv --fail-on-reject", data * [1, 1000], status=2)
+        assert "different units" in " ".join(output.out.split())
+    flipped = data.assign(VaR99=data["VaR99"] * np.repeat([1, -1], 150))
+    assert "same sign" in run("test x.csv", flipped, status=2).err
+
+
+def test_each_desk_may_state_its_level(run):
+    frame = book({"A": 1, "B": 1}).rename(columns={"VaR975": "VaR"})[["Desk", "Return", "VaR"]]
+    frame["Level"] = frame["Desk"].map({"A": 97.5, "B": 0.95})
+    run("test x.csv --by desk -o r.json", frame)
+    assert [row["VaRLevel"] for row in stored()["tables"]["summary"]] == [0.975, 0.95]
+    assert "Make them agree" in run("test x.csv --by desk --level 0.975", status=2).err

@@ -88,3 +88,19 @@ def test_each_desk_has_its_own_scenario_vectors():
         )
     verdicts = found.tables["unconditional"].set_index("PortfolioID")["Unconditional"]
     assert verdicts[["Rates", "Credit"]].tolist() == ["reject", "accept"]
+
+
+def test_desks_may_have_other_models_and_levels():
+    returns = FRAME.query("Desk == 'FX'")["Return"]
+    designs = {"t": ("t", 0.9), "normal": ("normal", 0.9), "none": ("historical", 0.95)}
+    desks = [
+        esbt.forecast.rolling(returns, method, window=40, var_level=level)
+        .to_frame()
+        .assign(desk=name)
+        for name, (method, level) in designs.items()
+    ]
+    together = run_book(pd.concat(desks), **OPTIONS).ranking.drop(columns="Rank")
+    alone = pd.concat(run_book(one, **OPTIONS).ranking for one in desks).drop(columns="Rank")
+    pd.testing.assert_frame_equal(
+        *(x.set_index("PortfolioID").sort_index() for x in (together, alone))
+    )

@@ -46,8 +46,34 @@ def test_other_names(name):
 
 
 def test_losses_in_names():
-    assert [roles.says_loss(name) for name in ("Loss", "daily_losses")] == [True] * 2
-    assert not any(map(roles.says_loss, ("Profit and Loss", "profit/loss", "P&L", "GainLoss")))
+    gains = [
+        "Profit and Loss",
+        "profit/loss",
+        "P&L",
+        "GainLoss",
+        "Profit/(Loss)",
+        "Net gain (loss)",
+    ]
+    gains += ["Trading income (loss)", "(Loss)/Profit"]
+    losses = ["Loss", "daily_losses", "Loss/(Profit)", "Loss (gain)"]
+    assert [name for name in gains + losses if roles.holds_losses(name, None)] == losses
+    assert roles.outcome_columns(gains + losses) == gains + losses
+    with pytest.raises(InputError, match="--no-losses"):
+        roles.holds_losses("PnL (loss positive)", None)
+
+
+def test_forecasts_of_something_else_are_left_out():
+    others = [
+        "VaR99 utilisation",
+        "SVaR99",
+        "Prev VaR99",
+        "VaR 10d 99%",
+        "Rates PnL",
+        "Rates VaR99",
+    ]
+    assert pairs(["VaR99", *others], returns="PnL") == [("VaR99", 0.99, None)]
+    with pytest.warns(BacktestWarning, match="named for 10 days"):
+        pairs(["VaR 10d 99%"], var=["VaR 10d 99%"])
 
 
 def test_pairing():
@@ -73,6 +99,7 @@ def test_pairing():
         (["VaR"], {"level": [99]}, "Did you mean 0.99"),
         (["VaR99", "Return"], {}, "Several columns.*--returns"),
         (["Risk"], {}, "--var"),
+        (["VaR 10d 99%"], {}, "for 10 days, not one"),
         (["VaR99"], {"var": ["VaR9"]}, "Did you mean 'VaR99'"),
         (["VaR99", "ES975"], {"var": ["VaR99"], "es": ["ES975"]}, "its own level"),
         (["a_VaR99", "b_VaR99", "ES99"], {}, "in pairs"),

@@ -84,6 +84,8 @@ FORMS = {
     "totals": lines(HEADER, *ROWS, "Total,1,2,3,4", "", "Source: the risk system"),
     "unlabelled totals": lines(HEADER, *ROWS, "," + ",".join(map(str, CLEAN.sum()))),
     "subtotals": lines(HEADER, *ROWS[:9], "Jan total,1,2,3,4", *ROWS[9:]),
+    "units": lines(HEADER, ",EUR k,%,EUR k,EUR k", *ROWS),
+    "units with digits": lines(HEADER, ",(EUR 000),(EUR 000),(EUR 000),(EUR 000)", *ROWS),
     "repeated header": lines(HEADER, *ROWS[:9], HEADER, *ROWS[9:]),
     "spaces in names": lines(" " + HEADER.replace(",", " , "), *ROWS),
     "newest first": lines(HEADER, *ROWS[::-1]),
@@ -128,6 +130,16 @@ def test_day_or_month_first_is_decided_on_the_whole_column(read):
     assert read(doubtful + "13/02/2025,3\n").index[0] == pd.Timestamp("2025-02-01")
     with pytest.raises(InputError, match=r"row 5.* not written as the others"):
         read(doubtful + "13/02/2025,3\n02/14/2025,4\n")
+
+
+@pytest.mark.parametrize(
+    ("form", "order"), [("%d%m%y", "dmy"), ("%m%d%Y", "mdy"), ("%y%m%d", "ymd")]
+)
+def test_dates_in_bare_digits(read, form, order):
+    text = dated(lambda day: day.strftime(form))
+    with pytest.raises(InputError, match="--date-order"):
+        read(text)
+    assert_same(read(text, date_order=order))
 
 
 def test_missing_values(read):

@@ -57,7 +57,7 @@ def test_equal_models_tie_and_a_backtest_can_stand_for_one():
     [
         (lambda: forecast.rolling(100 * RETURNS, "normal"), "same units"),
         (lambda: forecast.rolling(RETURNS, "normal", var_level=0.99), "share no level"),
-        (lambda: forecast.rolling(RETURNS.to_numpy(), "normal"), "share 0 day"),
+        (lambda: forecast.rolling(RETURNS.to_numpy(), "normal"), "Use one kind"),
         (lambda: RETURNS, "must be a Forecast"),
     ],
 )

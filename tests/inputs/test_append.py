@@ -52,4 +52,10 @@ def test_mistakes_in_the_new_days():
     with pytest.warns(BacktestWarning, match="same units"):
         first.append(returns, 100 * var, 100 * es)
     with pytest.raises(InputError, match="R's convention"):
-        VaRBacktest(*parts(OLD)[:2], var_level=0.95).append(returns, -var)
+        VaRBacktest(*parts(OLD)[:2], var_level=[0.95, 0.99]).append(returns, -var)
+
+
+def test_new_returns_in_other_units():
+    returns, var, es = parts(NEW)
+    with pytest.warns(BacktestWarning, match="returns is typically"):
+        backtest(OLD).append(returns / 100, var, es)

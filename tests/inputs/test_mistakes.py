@@ -129,3 +129,20 @@ def test_tail_counts(days, level, count):
 
 def test_single_precision_level():
     assert make(var_level=np.float32([0.975])).var_level == (0.975,)
+
+
+def test_an_es_alone_in_other_units():
+    with pytest.warns(esbt.BacktestWarning, match="ES of .* far too large"):
+        esbt.ESBacktest([-3, 1] + [0.5, -0.5] * 50, 2, 240, var_level=0.99)
+
+
+def test_too_few_scenarios_for_the_level():
+    test = esbt.ESBacktestBySim.from_distribution([-3, 1, 0], esbt.Normal(), var_level=0.9)
+    with pytest.warns(esbt.BacktestWarning, match="too few for a test at 0.9999"):
+        test.unconditional(0.9999)
+
+
+@pytest.mark.parametrize("label", [0.99, "VaR_99", "t10_var995"])
+def test_a_label_that_gives_another_level(label):
+    with pytest.warns(esbt.BacktestWarning, match="has the label .* level 0.975"):
+        esbt.VaRBacktest([-3, 1], pd.DataFrame({label: [2, 2]}), var_level=0.975)

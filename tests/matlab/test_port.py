@@ -129,3 +129,31 @@ def test_load_refuses(tmp_path, content, message):
         m.load(tmp_path / "data.mat")
     with pytest.raises(InputError, match="cannot be opened"):
         m.load(tmp_path / "absent")
+
+
+def test_an_assignment_takes_effect_or_raises():
+    ebts = m.esbacktestbysim(RETURNS, VAR, ES, *MODEL, *IDS)
+    for array in (ebts.VaRLevel, ebts.VaRID, ebts.PortfolioData, ebts.Distribution.Scale):
+        with pytest.raises(ValueError, match=r"read-only|by element"):
+            array[0] = 0.99
+    with pytest.warns(esbt.BacktestWarning, match="far from"):
+        ebts.VaRLevel = 0.99
+
+
+def test_the_stream_is_saved_and_is_not_moved_without_a_simulation():
+    m.rng(0)
+    state = m.rng()
+    ebtde = m.simulate(m.esbacktestbyde(RETURNS, *MODEL, *IDS, "Simulate", False))
+    table = m.conditionalDE(ebtde, CriticalValueMethod="simulation")
+    assert table["CriticalValue"].round(4).tolist() == [3.2822, 3.9304, 4.1995]
+    m.rng(state)
+    again = m.esbacktestbyde(RETURNS, *MODEL, *IDS).conditionalDE(CriticalValueMethod="simulation")
+    pd.testing.assert_frame_equal(again, table)
+
+
+def test_serial_dates_and_row_vectors():
+    serials = np.array([[day.toordinal() + 366.0] for day in DATA.index])
+    vbt = m.varbacktest(RETURNS.T, VAR[:, :1].T, "Time", serials)
+    assert list(vbt.Time) == list(DATA.index)
+    for span in (serials[[0, 4]], ["01-Jan-1996", "05-Jan-1996"]):
+        assert len(m.select(vbt, TimeRange=span).Time) == 5

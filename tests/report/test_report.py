@@ -47,7 +47,7 @@ def every_kind():
         esbt.MESBacktest(
             RETURNS, market, esbt.forecast.bivariate(RETURNS, market, train=100), seed=0
         ),
-        esbt.FRTBBacktest(RETURNS, RETURNS, 1.2 * VAR, VAR, risk_theoretical=market),
+        esbt.FRTBBacktest(RETURNS, RETURNS, 1.2 * VAR.rename(None), VAR, risk_theoretical=market),
         esbt.DominanceTest(RETURNS, market, seed=0),
         esbt.capital.daily_charges(RETURNS, VAR),
     ]
@@ -106,7 +106,7 @@ def test_the_conclusion_allows_for_the_number_of_tests():
         return Report(esbt.VaRBacktest(returns, np.full((1000, copies), 2), var_level=0.99))
 
     assert outcome(10, 1).conclusion.startswith("The forecasts are not rejected")
-    assert outcome(20, 1).rejected  # POF has p = 0.005, one of four counted tests
+    assert outcome(20, 1).rejected  # POF has p = 0.005, one of three counted tests
     assert outcome(20, 5).conclusion.startswith("The forecasts are in doubt")
 
 
@@ -194,3 +194,24 @@ def test_mistakes(tmp_path):
     for given in ([], [DATA], esbt.forecast.rolling(RETURNS, "normal")):
         with pytest.raises(InputError, match="backtests"):
             Report(given)
+
+
+def test_the_order_of_backtests_changes_nothing_and_a_dict_names_them():
+    pair = [by_sim(), by_sim(desk(1, 300, 1.5))]
+    forward, backward = (Report(given).tables["verdicts"] for given in (pair, pair[::-1]))
+    assert (len(forward), sorted(forward["AdjustedPValue"])) == (
+        12,
+        sorted(backward["AdjustedPValue"]),
+    )
+    named = Report({"calm": pair[0], "wild": pair[1]})
+    assert "against wild (VaR)" in named.conclusion
+    assert pair[0].portfolio_id == "Portfolio"
+
+
+def test_each_path_of_charges_is_told_apart():
+    one, two = (esbt.capital.daily_charges(RETURNS, np.outer(VAR, f)) for f in ([1], [1, 2]))
+    report = Report({"A": one, "B": two})
+    assert report.tables["charges"]["Path"].value_counts().to_dict() == dict.fromkeys(
+        ["A", "B Path1", "B Path2"], 240
+    )
+    assert report.conclusion.count("over 240 days") == 3

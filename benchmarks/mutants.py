@@ -1,0 +1,94 @@
+"""Break a sample of formulas, one at a time, in a copy of the project. List what no test notices.
+
+Usage: python benchmarks/mutants.py [MUTANTS_PER_MODULE [SEED [MODULE ...]]]
+"""
+
+import ast
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+BY_SIM = "simulation backtests/test_by_sim_matlab.py backtests/test_by_sim.py"
+MES = "laws/test_sensitivity.py backtests/test_mes.py distributions/test_bivariate.py"
+TESTS = {
+    "formulas/acerbi_szekely": BY_SIM,
+    "formulas/calibration": "backtests/test_es.py",
+    "formulas/coverage": "backtests/test_var.py",
+    "formulas/dcc": "forecast/test_bivariate.py",
+    "formulas/dominance": "backtests/test_dominance.py",
+    "formulas/duration": "backtests/test_var.py",
+    "formulas/estimators": "forecast/test_estimators.py forecast/test_rolling.py",
+    "formulas/exact_laws": "formulas",
+    "formulas/garch": "forecast/test_garch.py",
+    "formulas/regulation": "backtests/test_frtb.py capital/test_charges.py",
+    "formulas/scores": "forecast/test_comparison.py",
+    "formulas/tail_sum": "backtests/test_es.py",
+    "formulas/violations": "backtests/test_by_de.py",
+    "laws/joint": MES,
+    "laws/sensitivity": MES,
+    "simulation/dominance": "backtests/test_dominance.py",
+    "simulation/pvalues": "simulation/test_pvalues.py formulas backtests/test_es_test.py",
+    "simulation/residual_bootstrap": "backtests/test_es_test.py",
+    "backtests/by_de": "backtests/test_by_de.py matlab",
+    "backtests/firm": "backtests/test_mes.py",
+    "backtests/var_tests": "backtests/test_var.py",
+}
+SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
+SWAPS |= {ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt, ast.USub: ast.UAdd}
+
+
+def mutate(node):
+    """Change a sign, a comparison or an operator, or make n - 1 into n. False if there is none."""
+    if isinstance(node, ast.Compare) and type(node.ops[0]) in SWAPS:
+        node.ops[0] = SWAPS[type(node.ops[0])]()
+    elif isinstance(node, ast.BinOp) and ast.unparse(node).endswith((" + 1", " - 1")):
+        node.right = ast.Constant(0)
+    elif isinstance(node, ast.BinOp | ast.UnaryOp | ast.AugAssign) and type(node.op) in SWAPS:
+        node.op = SWAPS[type(node.op)]()
+    else:
+        return False
+    return True
+
+
+def mutants(source, count, rng):
+    """Each one's source, and a description."""
+    places = [i for i, node in enumerate(list(ast.walk(ast.parse(source)))) if mutate(node)]
+    for place in rng.sample(places, min(count, len(places))):
+        tree = ast.parse(source)
+        node = list(ast.walk(tree))[place]
+        before = ast.unparse(node)
+        mutate(node)
+        yield ast.unparse(tree), f"line {node.lineno}: {before}  ->  {ast.unparse(node)}"
+
+
+def is_noticed(folder, tests):
+    command = [sys.executable, "-B", "-m", "pytest", "-xq", *(f"tests/{t}" for t in tests.split())]
+    try:
+        return subprocess.run(command, cwd=folder, capture_output=True, timeout=120).returncode != 0
+    except subprocess.TimeoutExpired:
+        return True
+
+
+if __name__ == "__main__":
+    count, seed = (int(text) for text in [*sys.argv[1:3], *["5", "0"][len(sys.argv) - 1 :]])
+    noticed = []
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(
+            ROOT, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*", "__py*")
+        )
+        for module in sys.argv[3:] or TESTS:
+            file = Path(folder, "esbt", f"{module}.py")
+            source = file.read_text()
+            if is_noticed(folder, TESTS[module]):
+                sys.exit(f"The tests of {module} fail with nothing broken.")
+            for changed, description in mutants(source, count, random.Random(seed)):
+                file.write_text(changed)
+                noticed.append(is_noticed(folder, TESTS[module]))
+                if not noticed[-1]:
+                    print(f"unnoticed: {module}, {description}", flush=True)
+            file.write_text(source)
+    print(f"{sum(noticed)} of {len(noticed)} noticed")
