@@ -2,6 +2,7 @@
 
 import collections
 import hashlib
+import unicodedata
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -42,9 +43,7 @@ class Desks:
         rows = []
         for long, column in pairs:
             codes, distinct = pd.factorize(long[column])
-            names = np.array(
-                [*(str(name).strip() or _NO_NAME for name in distinct), _NO_NAME], object
-            )
+            names = np.array([*(_desk_name(name) for name in distinct), _NO_NAME], object)
             rows.append(
                 {str(k): v for k, v in pd.Series(codes).groupby(names[codes]).indices.items()}
             )
@@ -151,3 +150,8 @@ class _Redo:
 
     def __call__(self, name: str) -> Findings:
         return self.job.findings(self.desks[name])
+
+
+def _desk_name(label: object) -> str:
+    """One spelling, so that stray spaces and decomposed accents do not split a desk."""
+    return unicodedata.normalize("NFC", str(label)).strip() or _NO_NAME

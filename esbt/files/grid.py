@@ -68,21 +68,25 @@ def find_header(
     width = max(widths, key=lambda count: (widths[count], count))
     for place, row in enumerate(head):
         below = head[place + 1] if place + 1 < len(head) else []
+        # Under a full row of names, a row with nothing above the dates gives their units.
+        if (
+            filled[place] >= width
+            and place + 2 < len(head)
+            and is_blank(below[0]) > is_blank(row[0])
+        ):
+            below = below if values[place + 1] else head[place + 2]
         if filled[place] < max(width - 1, min(width, 2) if values[place] else 1):
             continue
         has_data_below = any(is_value(cell) for cell in below) or (
             bool(below) and all(is_missing(cell) for cell in below)
         )
         if has_data_below and (not values[place] or _names_are_values(row, below)):
-            is_units = place and is_blank(row[0]) and filled[place - 1] >= width > filled[place]
-            # Under a full row of names, a row with nothing above the dates gives their units.
-            return (place - 1, place) if is_units and not values[place - 1] else (place, place + 1)
+            return place, place + 1
         if values[place] and has_data_below and filled[place] >= width:
             if place and not values[place - 1]:
                 raise InputError(
-                    f"Row {lines[place - 1]} of {name} names {filled[place - 1]} "
-                    "column(s), but the "
-                    f"rows below have {width}. Check {option('separator')} and "
+                    f"Row {lines[place - 1]} of {name} names {filled[place - 1]} column(s), but "
+                    f"the rows below have {width}. Check {option('separator')} and "
                     f"{option('header_row')}."
                 )
             return None, place

@@ -85,6 +85,7 @@ FORMS = {
     "unlabelled totals": lines(HEADER, *ROWS, "," + ",".join(map(str, CLEAN.sum()))),
     "subtotals": lines(HEADER, *ROWS[:9], "Jan total,1,2,3,4", *ROWS[9:]),
     "units": lines(HEADER, ",EUR k,%,EUR k,EUR k", *ROWS),
+    "some units": lines(HEADER, ",-,,%,", *ROWS),
     "units with digits": lines(HEADER, ",(EUR 000),(EUR 000),(EUR 000),(EUR 000)", *ROWS),
     "repeated header": lines(HEADER, *ROWS[:9], HEADER, *ROWS[9:]),
     "spaces in names": lines(" " + HEADER.replace(",", " , "), *ROWS),
