@@ -1,4 +1,4 @@
-"""Size and power of every test, as the Markdown table of docs/choosing.md. A quarter of an hour."""
+"""Size and power of every test, as the Markdown table of docs/choosing.md. Half an hour."""
 
 import harness  # isort: skip  # noqa: F401
 from concurrent.futures import ProcessPoolExecutor
@@ -106,6 +106,12 @@ def one_run(task):
         return univariate(rng, returns, model, windows.std(axis=1))
 
 
+def is_off(name, right):
+    """Whether a single test at 5% rejects a right model over 6.5% of the time."""
+    worst = max(float(cell.split()[0]) for cell in right.split("<br>"))
+    return worst > 6.5 and not name.startswith(("FRTB", "Conditional,"))
+
+
 if __name__ == "__main__":
     cells = {}
     with ProcessPoolExecutor() as executor:
@@ -124,4 +130,4 @@ if __name__ == "__main__":
     table = pd.DataFrame(cells).reindex(cells["right"].index).fillna("")
     print("| test |", " | ".join(table.columns), "|\n|" + " --- |" * (1 + table.shape[1]))
     for name, row in table.iterrows():
-        print(f"| {name} |", " | ".join(row), "|")
+        print(f"| {name}{' †' * is_off(name, row['right'])} |", " | ".join(row), "|")

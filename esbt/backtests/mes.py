@@ -338,9 +338,11 @@ class MESBacktest(SystemicMeasures, Seeded):
             )
         return chosen
 
+    def _has_few_hits(self, num_days: int, beta: float = 0.05) -> bool:
+        return num_days * self.alpha * beta < _RELIABLE_HITS * (1 - 1e-12)
+
     def _with_few_hits(self, beta: float, consequence: str) -> list[Firm]:
-        enough = _RELIABLE_HITS / (self.alpha * beta) * (1 - 1e-12)
-        few = [firm for firm in self._panel.firms if len(firm) < enough]
+        few = [firm for firm in self._panel.firms if self._has_few_hits(len(firm), beta)]
         if few:
             others = f" (and too few for {len(few) - 1} more)" if len(few) > 1 else ""
             warn(

@@ -162,7 +162,9 @@ def _add_mes(backtest: MESBacktest, found: Findings) -> None:
     for name, test in names.items():
         result = backtest._default_table(name, found.test_level)
         for row in found.add(f"mes_{name}", result):
-            found.judge(row | {test: row[str(result.columns[3])]}, test, role_of(test))
+            is_rough = name == "delta_covar" and backtest._has_few_hits(row["Observations"])
+            role = SUPPLEMENTARY if is_rough else COUNTED
+            found.judge(row | {test: row[str(result.columns[3])]}, test, role)
     for firm, null, row in zip(
         backtest._panel.firms,
         backtest.simulated(),

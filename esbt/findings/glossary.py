@@ -2,7 +2,7 @@
 
 COUNTED, SUPPLEMENTARY, RULE = "counted", "supplementary", "rule"
 
-# These reject a right model too often in some usual samples: see docs/choosing.md.
+# Their p-values are too small in some usual samples: see docs/choosing.md.
 _SUPPLEMENTARY = {
     "Bin",
     "TUFF",
@@ -11,7 +11,6 @@ _SUPPLEMENTARY = {
     "Duration",
     "Calibration",
     "UnconditionalNormal",
-    "DeltaCoVaR",
 }
 
 QUESTIONS = {

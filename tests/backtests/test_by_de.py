@@ -123,3 +123,8 @@ def test_bad_options():
         sp500().runtests(critical_value_method="simulated")
     with pytest.raises(InputError, match="num_lags"):
         sp500().conditional_de(num_lags=10**9)
+
+
+def test_more_lags_lower_the_limit_on_scenarios():
+    with pytest.raises(InputError, match="limit of 166,666"):
+        sp500().simulate(200_000, num_lags=500)

@@ -111,3 +111,13 @@ def test_mistakes(arguments, message):
     alpha, es, var = arguments
     with pytest.raises(InputError, match=message):
         ESTest(alpha, [-3, -2.7, 1, 0, 1, 0], es, var)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_no_spread_is_judged_in_the_datas_units(unit):
+    returns = unit * np.array([-3, -2.7, -2.6] + [1] * 37)
+    scaled, plain = (
+        ESTest(0.05, returns / u, -2.5 * unit / u, -2 * unit / u, seed=0) for u in (1, unit)
+    )
+    np.testing.assert_allclose(scaled.simulated(), plain.simulated(), atol=1e-9)
+    assert np.isinf(scaled.simulated()).any()

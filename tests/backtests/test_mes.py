@@ -215,3 +215,11 @@ def test_plot():
     assert (expected, observed) == pytest.approx(
         (62.5, MESBacktest(FIRM, MARKET, MODEL).violations.sum())
     )
+
+
+def test_a_market_on_a_bands_edge_is_in_the_lower_band():
+    law, returns = MODEL._law(np.ones(1, bool)), np.zeros((2, 1))
+    assert [law.firm_ranks(returns, band)[0].item() for band in ((0.2, 0.5), (0.5, 0.8))] == [
+        True,
+        False,
+    ]
