@@ -70,7 +70,7 @@ def run(run: Run) -> int:
         parameters=given,
         has_scenarios=options.scenario_file is not None,
     )
-    sheet = run.open(None, options.by)
+    sheet = run.open(text=options.by)
     by = options.by and find_column("--by", options.by, sheet.names)
     named = [options.returns, *options.var, *options.es]
     names = [name for name in sheet.names if name != by and (sheet.is_numeric(name) or any(named))]
@@ -101,7 +101,7 @@ def run(run: Run) -> int:
 
 def _vectors(run: Run) -> tuple[pd.DataFrame, str]:
     """The scenario file's numbers, and its column of desks."""
-    sheet = run.open(run.options.scenario_file, run.options.by)
+    sheet = run.open(run.options.scenario_file, text=run.options.by)
     by = [find_column("--by", run.options.by, sheet.names)] if run.options.by else []
     return sheet.frame([name for name in sheet.names if name not in by], by), "".join(by)
 

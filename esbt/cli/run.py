@@ -48,12 +48,15 @@ class Run:
         for path in filter(None, [*self.options.output, *more]):
             formats.check_output(path, endings, inputs)
 
-    def open(self, path: Path | None = None, *text: str | None) -> Sheet:
-        """The command's file, or a second one, which shares only its conventions."""
+    def open(self, path: Path | None = None, *, text: str | None = None) -> Sheet:
+        """The command's file, or a second one, which shares only its conventions.
+
+        The column ``text`` is kept as it was written.
+        """
         keys = [field.name for field in attrs.fields(FileOptions) if field.name != "text"]
         keys = [key for key in keys if path is None or key in ("decimal", "date_order", "missing")]
         given = FileOptions(
-            **{key: getattr(self.options, key) for key in keys}, text=[t for t in text if t]
+            **{key: getattr(self.options, key) for key in keys}, text=[text] if text else []
         )
         sheet, content = open_sheet(path or self.options.file, given)
         self._inputs.append(fingerprint(path or self.options.file, content))

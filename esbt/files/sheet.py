@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
+from esbt.arrays import Flags, Floats
 from esbt.errors import InputError, warn
 from esbt.files.days import find_days
 from esbt.files.grid import HEAD_ROWS, Cells, Grid
@@ -59,30 +59,17 @@ class Sheet:
     def text(self, column: str) -> Any:
         """A column as it was written, without stray spaces."""
         codes, distinct = pd.factorize(self._cells(column))
-        return pd.Series([*(trimmed(str(cell)) or None for cell in distinct), None]).array.take(
-            codes
-        )
+        names = pd.Series([*(trimmed(str(cell)) or None for cell in distinct), None])
+        return names.array.take(codes)  # code -1, a null, takes the last
 
     def numbers(self, column: str, *, keep_text: bool = False) -> Cells:
         """A column's numbers. Other text is an error or, for a later check, stays in its place."""
         cells = np.asarray(self._cells(column))
         if cells.dtype.kind in "iuf":
             return self._without_markers(column, np.asarray(cells, float))
-        values, wrong, percent = parse_numbers(
-            cells.astype(object), self._mark, self._options.missing
-        )
-        if wrong.any() and not self._options.decimal:
-            other = ",."[self._mark == ","]
-            if not (again := parse_numbers(cells.astype(object), other, self._options.missing))[
-                1
-            ].any() and 2 * wrong.sum() > len(cells):
-                values, wrong, percent = again
-                self.notes.append(
-                    f"Unlike the others, column {column!r} has the decimal mark {other!r}."
-                )
-        bare = (
-            ~percent & (np.nan_to_num(values) != 0) & np.array([isinstance(c, str) for c in cells])
-        )
+        values, wrong, percent = self._parsed(column, cells.astype(object))
+        is_written = np.array([isinstance(cell, str) for cell in cells])
+        bare = is_written & ~percent & (np.nan_to_num(values) != 0)
         if percent.any() and bare.any():
             odd = int(np.argmax(bare if bare.sum() < percent.sum() else percent))
             raise InputError(
@@ -94,10 +81,8 @@ class Sheet:
                 f"{option('decimal')} or, if it marks a missing value, "
                 f"{option('missing')} (text= in Python keeps a column as text)."
             )
-        gaps = (cell for cell in cells[np.isnan(values)] if isinstance(cell, str))
-        if dashes := sum(
-            re.sub(r"[\s$]", "", cell) in DASHES - set(self._options.missing) for cell in gaps
-        ):
+        gaps = [re.sub(r"[\s$]", "", str(cell)) for cell in cells[np.isnan(values)]]
+        if dashes := sum(gap in DASHES and gap not in self._options.missing for gap in gaps):
             warn(
                 f"{dashes} dash(es) in column {column!r} count as missing. "
                 "If they mean zero, write 0."
@@ -127,6 +112,18 @@ class Sheet:
             self.notes.append("The decimal mark is a comma.")
         return mark
 
+    def _parsed(self, column: str, cells: Cells) -> tuple[Floats, Flags, Flags]:
+        """As `parse_numbers`, by the file's decimal mark unless the column has the other."""
+        parsed = parse_numbers(cells, self._mark, self._options.missing)
+        if self._options.decimal or parsed[1].mean() <= 0.5:
+            return parsed
+        other = "." if self._mark == "," else ","
+        again = parse_numbers(cells, other, self._options.missing)
+        if again[1].any():
+            return parsed
+        self.notes.append(f"Unlike the others, column {column!r} has the decimal mark {other!r}.")
+        return again
+
     def _cells(self, column: str) -> Cells:
         if column in self._repeated:
             raise InputError(f"{self.name} has several columns named {column!r}. Rename them.")
@@ -140,18 +137,15 @@ class Sheet:
         for marker in self._options.missing:
             if re.fullmatch(r"-?\d+\.?\d*", marker):
                 values = np.where(values == float(marker), np.nan, values)
-        if not np.fmin.reduce(values) <= -99 and not np.fmax.reduce(values) >= 99:
+        if self._options.missing or max(np.fmax.reduce(values), -np.fmin.reduce(values)) < 99:
             return values
         suspect = np.isin(values, _SENTINELS)
-        if (
-            suspect.any()
-            and 0
-            < 20 * np.nanmax(np.abs(values[~suspect]), initial=0)
-            < np.abs(values[suspect]).min()
-        ):
+        usual = np.nanmax(np.abs(values[~suspect]), initial=0)
+        if suspect.any() and 0 < 20 * usual < np.abs(values[suspect]).min():
             raise InputError(
                 f"{self._at(column, int(suspect.argmax()))} looks like a code for a missing value. "
-                f"If it is, give {option('missing', f'{values[suspect][0]:g}')}."
+                f"If it is, give {option('missing', f'{values[suspect][0]:g}')}; if not, "
+                "--missing NA."
             )
         return values
 

@@ -139,14 +139,8 @@ def read_sample(
     levels = check_levels("var_level", var_level)
     outcomes = read_outcomes("returns", returns)
     tables = [read_table(name, given) for name, given in forecasts.items()]
-    if len(levels) == 1:  # then a row vector can only be one series
-        row = 1, len(outcomes.values)
-        tables = [
-            read_table(t.name, t.values.T)
-            if t.values.shape == row and not t.constant and t.labels is None
-            else t
-            for t in tables
-        ]
+    if len(levels) == 1:
+        tables = [_upright(table, len(outcomes.values)) for table in tables]
     inputs = [outcomes, *tables, *parameters]
     outcomes, *aligned = align(inputs, time)
     tables, parameters = aligned[: len(tables)], aligned[len(tables) :]
@@ -200,6 +194,12 @@ def as_names(given: object) -> tuple[str, ...]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         return (str(given),)
     return tuple(map(str, given))
+
+
+def _upright(table: Daily, num_days: int) -> Daily:
+    """A row vector as the one column that it must be."""
+    is_row = table.values.shape == (1, num_days) and table.labels is None
+    return attrs.evolve(table, values=table.values.T) if is_row else table
 
 
 def _default_names(var: Daily) -> tuple[str, ...]:

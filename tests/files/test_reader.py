@@ -274,3 +274,12 @@ def test_a_damaged_file_gives_a_table_or_an_input_error(read, kind, rounds):
             outcomes.append(InputError)
     assert InputError in outcomes
     assert set(outcomes) <= {InputError, pd.DataFrame}
+
+
+def test_a_desk_is_not_taken_for_a_total(read):
+    found = read("Desk,PnL\nFX,1.5\nTotal Return Swaps,2.5\nTotal Return Swaps,-1\nTotal,3\n")
+    assert found["PnL"].tolist() == [1.5, 2.5, -1]
+
+
+def test_many_numbered_days(read):
+    assert list(read("Day,PnL\n12000,0.5\n251,0.25\n").index) == [251, 12000]
