@@ -19,7 +19,7 @@ def settle(backtest: Any, seed: int, level: float) -> None:
     if isinstance(backtest, ESBacktestBySim):
         backtest._settle(seed, level, FIRST_SCENARIOS)
     elif isinstance(backtest, ESTest):
-        _double(
+        _add_scenarios(
             backtest, seed, lambda: [(backtest.boot_p_value, backtest.num_scenarios, 1 - level)]
         )
     elif isinstance(backtest, ESBacktestByDE):
@@ -34,10 +34,12 @@ def settle(backtest: Any, seed: int, level: float) -> None:
                 for row, sides in both
             ]
 
-        _double(backtest, seed, tails)
+        _add_scenarios(backtest, seed, tails)
 
 
-def _double(backtest: Any, seed: int, tails: Callable[[], list[tuple[float, int, float]]]) -> None:
+def _add_scenarios(
+    backtest: Any, seed: int, tails: Callable[[], list[tuple[float, int, float]]]
+) -> None:
     """``tails`` gives each test's tail share, its number of scenarios, and its threshold."""
 
     def is_open(share: float, count: int, threshold: float) -> bool:

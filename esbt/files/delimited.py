@@ -106,7 +106,7 @@ def _decode(name: str, content: bytes, encoding: str | None) -> str:
 def _rows(
     name: str, text: str, separator: str, *, strict: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is neither blank nor a comment, with the number of its line."""
+    """Each row that is not blank, with the number of its line."""
     source = io.StringIO(text, newline="")
     lines = (line.strip().replace("\t", " ") for line in source) if separator == " " else source
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from esbt.backtests.acerbi_szekely_tables import REPORTED
 from esbt.backtests.base import Backtest
 from esbt.backtests.by_de import ESBacktestByDE
 from esbt.backtests.by_sim import ESBacktestBySim
@@ -115,13 +116,7 @@ def _add_es_test(backtest: ESTest, found: Findings) -> None:
 def _add_by_sim(backtest: ESBacktestBySim, found: Findings) -> None:
     backtest.simulated("quantile")  # so that the user's object keeps the draws
     plain = backtest._with_rows()
-    for name in (
-        "conditional",
-        "unconditional",
-        "quantile",
-        "min_bias_absolute",
-        "min_bias_relative",
-    ):
+    for name in REPORTED:
         for index, row in enumerate(found.add(name, getattr(plain, name)(found.test_level))):
             found.judge(row, "ConditionalOnly" if name == "conditional" else heading(name), COUNTED)
             found.nulls.append(

@@ -106,9 +106,7 @@ def in_words(found: Findings) -> list[str]:
 
 def rank_rows(found: Findings) -> Row:
     """What a book's ranking shows of one desk."""
-    counted = [
-        r for r in found.rows["verdicts"] if r["Role"] == COUNTED and not math.isnan(r["PValue"])
-    ]
+    counted = _counted(found)
     worst = min(counted, key=lambda row: row["PValue"], default={})
     column = max(found.rows["var_summary"], key=lambda row: row["Ratio"])
     return {
@@ -118,6 +116,13 @@ def rank_rows(found: Findings) -> Row:
         "Rejections": sum(row["Verdict"] == "reject" for row in counted),
         "Tests": len(counted),
     } | {key: column[key] for key in ("VaRID", "VaRLevel", "Failures", "Expected", "Observations")}
+
+
+def _counted(found: Findings) -> list[Row]:
+    """The counted tests that gave a p-value."""
+    return [
+        r for r in found.rows["verdicts"] if r["Role"] == COUNTED and not math.isnan(r["PValue"])
+    ]
 
 
 def _has_unit_warning(found: Findings) -> bool:
@@ -134,9 +139,7 @@ def _decisive(found: Findings) -> list[Row]:
 
 
 def _tests_in_words(found: Findings) -> list[str]:
-    counted = [
-        r for r in found.rows["verdicts"] if r["Role"] == COUNTED and not math.isnan(r["PValue"])
-    ]
+    counted = _counted(found)
     if not counted:
         return []
     alone, size = (

@@ -64,8 +64,8 @@ class Findings:
         statistic: str = "TestStatistic",
     ) -> None:
         """Note the verdict in column ``test`` of a table's row."""
-        subject = row.get("PortfolioID", row.get("FirmID", row.get("FirstID")))
-        forecast = row.get("VaRID", row.get("MarketID", row.get("SecondID", "FRTB")))
+        subject = row.get("PortfolioID", row.get("FirmID"))
+        forecast = row.get("VaRID", row.get("MarketID", "FRTB"))
         level = 1 - row["Alpha"] if "Alpha" in row else row.get("VaRLevel", float("nan"))
         figures = [row.get(key, float("nan")) for key in (p_value, statistic)]
         cells = subject, forecast, level, test, str(row[test]) or None, *figures, role, float("nan")

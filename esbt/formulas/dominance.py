@@ -20,13 +20,14 @@ class Pool:
         # Grid points go before the values that tie with them, so their cdf counts X < z.
         marks = np.linspace(pooled.min(), pooled.max(), grid or 0)
         values = np.concatenate([marks, pooled])
-        order = np.argsort(values, kind="stable")
-        places, ordered = np.argsort(order), values[order]
         if grid is None:  # ties share a place
             ordered, places = np.unique(values, return_inverse=True)
+        else:
+            order = np.argsort(values, kind="stable")
+            places, ordered = np.argsort(order), values[order]
         self.places = places[len(marks) : len(marks) + len(a)], places[len(marks) + len(a) :]
         self._kept = places[: len(marks)] if grid else slice(None)
-        self._gaps, self.points = np.diff(ordered), ordered[self._kept]
+        self._gaps = np.diff(ordered)
 
     @property
     def scale(self) -> float:
