@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,11 +16,17 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob
 EXAMPLE = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 
 
+def raise_again(error, _warnings):
+    raise error
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_examples(page, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # A command's error is raised, so that only a missing package skips the page (see conftest.py).
+    monkeypatch.setattr(sys.modules["esbt.cli.main"], "_cause", raise_again)
     names = {}
     for kind, code, output in EXAMPLE.findall(page.read_text("utf-8")):
         if kind == "python":
@@ -28,8 +35,6 @@ def test_examples(page, capsys, tmp_path, monkeypatch):
             continue
         for line in code.splitlines():
             status, notices = main(shlex.split(line, comments=True)[1:]), capsys.readouterr().err
-            if "extra" in notices:
-                pytest.skip(notices)
             assert status == 0, notices
 
 

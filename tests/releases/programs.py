@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 import esbt
+import esbt.matlab
 from esbt.cli import main
 
 MARKET = esbt.datasets.sp500().pct_change()["2006":"2008-03"].dropna()
@@ -74,6 +75,21 @@ def desks():
     return pd.concat([*frames, broken])
 
 
+def horizon():
+    sums, scale = RETURNS.rolling(5).sum().shift(-4), 5**0.5
+    return esbt.ESBacktest(sums, scale * VAR, scale * ES, **NAMES, horizon=5)
+
+
+def regulatory_desks():
+    """Two desks with both of FRTB's P&Ls, and one whose VaR at 99% is empty."""
+    frames = []
+    for name in BANKS:
+        own = esbt.forecast.rolling(BANKS[name], "normal", var_level=LEVELS).to_frame()
+        own = own.rename(columns={own.columns[0]: "actual"}).filter(regex="actual|VaR|ES")
+        frames.append(own.assign(hypothetical=0.9 * own["actual"], desk=name))
+    return pd.concat([*frames, frames[0].assign(desk="Broken", VaR_99=None)])
+
+
 def report_of(make):
     def program():
         return json.loads(esbt.Report(make()).save("report.json").read_text())
@@ -81,14 +97,33 @@ def report_of(make):
     return program
 
 
+def run_command(line, make_table, output):
+    make_table().to_csv("desk.csv")
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        main([*line.split(), "-o", output])
+
+
 def command(line, make_table):
     def program():
-        make_table().to_csv("desk.csv")
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            main([*line.split(), "-o", "report.json"])
+        run_command(line, make_table, "report.json")
         return json.loads(Path("report.json").read_text())
 
     return program
+
+
+def csv_of(name, line, make_table):
+    """A command's CSV, under the name of the table that it holds."""
+
+    def program():
+        run_command(line, make_table, "table.csv")
+        return as_records({name: pd.read_csv("table.csv")})
+
+    return program
+
+
+def as_records(tables):
+    options = {"orient": "records", "double_precision": 15, "date_format": "iso"}
+    return {"tables": {name: json.loads(t.to_json(**options)) for name, t in tables.items()}}
 
 
 def methods():
@@ -107,8 +142,35 @@ def methods():
         "forecast": FORECAST.to_frame()[:2],
         "compare": esbt.compare({"a": FORECAST, "b": esbt.forecast.rolling(MARKET, "normal")}),
     }
-    rows = {name: t.to_json(orient="records", double_precision=15) for name, t in tables.items()}
-    return {"tables": {name: json.loads(text) for name, text in rows.items()}}
+    return as_records(tables)
+
+
+def methods_of_0_2():
+    """The tables of the methods that came with version 0.2.0."""
+    matlab = [
+        measure("t", LEVELS, "DegreesOfFreedom", 5)[0]
+        for measure in (esbt.matlab.valueAtRisk, esbt.matlab.expectedShortfall)
+    ]
+    return as_records(
+        {
+            "diagnosis": by_sim().diagnose(),
+            "bounds": by_sim().bounds(),
+            "daily_monitor": es_backtest().monitor().iloc[::50],
+            "power": by_sim().select(var_level=0.975).power(),
+            "exact_cc": var_backtest().cc(method="exact"),
+            "simulated_tbf": var_backtest().tbf(method="simulation"),
+            "dq": var_backtest().dq(num_lags=2, squared_return=True),
+            "regression": es_backtest().regression(version="intercept"),
+            "berkowitz": by_de().berkowitz(num_lags=2),
+            "multinomial": by_de().multinomial(num_levels=3),
+            "horizon_pof": esbt.VaRBacktest(
+                horizon().returns, horizon().var, **NAMES, horizon=5
+            ).pof(),
+            "filtered": esbt.forecast.rolling(MARKET, "filtered").to_frame()[-2:],
+            "weighted": esbt.forecast.rolling(MARKET, "weighted").to_frame()[-2:],
+            "matlab": pd.DataFrame({"VaR": matlab[0], "ES": matlab[1]}),
+        }
+    )
 
 
 PROGRAMS = {
@@ -128,6 +190,16 @@ PROGRAMS = {
     "command_book": command("test desk.csv --by desk --scenarios 500", desks),
     "command_frtb": command("frtb desk.csv", FORECAST.to_frame),
     "methods": methods,
+    # Since version 0.2.0.
+    "methods_of_0_2": methods_of_0_2,
+    "horizon": report_of(horizon),
+    "command_frtb_book": command("frtb desk.csv --by desk", regulatory_desks),
+    "command_capital_book": command(
+        "capital desk.csv --by desk --regime frtb",
+        lambda: regulatory_desks()[lambda d: d.index > "2007-12-20"],
+    ),
+    "csv_test": csv_of("verdicts", "test desk.csv --by desk --scenarios 500", desks),
+    "csv_monitor": csv_of("states", "monitor desk.csv --by desk", desks),
 }
 
 

@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from esbt.capital.checkpoint import Checkpoint
 from tests.releases import programs, record
 
-RELEASES = [Path(__file__).with_name(commit) for commit in ("86242b7",)]
+HERE = Path(__file__).parent
+RELEASES = [HERE / commit for commit in ("86242b7", "379f8d2")]
 SIMULATED = {"PValue", "CriticalValue", "Scenarios"}
 # Draws decide these columns. A seed repeats its draws only within one version.
 DRAWN = {
@@ -30,19 +32,31 @@ DRAWN = {
     "rejection_rates": {"RejectionRate"},
     "study_days": {"Dominance", "PValue", "TestStatistic"},
     "verdicts": {"AdjustedPValue"},
-    "ranking": {"Rank", "Conclusion", "AdjustedPValue", "WorstTest", "Rejections"},
+    "ranking": {"Rank", "Conclusion", "AdjustedPValue", "WorstTest", "Rejections"}
+    | {"PValue", "FalseDiscoveryRate"},
+    "conclusions": {"PValue"},
+    "diagnosis": {"PValue", "PValueSize", "PValueDepth", "PValueTiming"},
+    "bounds": {"Lower", "Upper"},
+    "power": {"Power", "Detectable"},
+    "simulated_tbf": {"TBF", "PValueTBF", "TBFI", "PValueTBFI"},
 }
 DRAWN_TESTS = {
     *["ConditionalOnly", "Unconditional", "Quantile", "MinBiasAbsolute", "MinBiasRelative"],
     *["UnconditionalDE", "ConditionalDE", "Bootstrap", "MESIndependence"],
+    *["TBFSimulated", "TBFISimulated", "DurationSimulated", "DQSimulated"],
 }
-WORDING = {"Error", "Warning", "Note"}
+WORDING = {"Error", "Warning", "Note", "Text"}
+# Each number is compared to the accuracy of its method, which differs in the last digits from one
+# processor to the next. Exact p-values come from a Fourier transform or from one minus a sum.
+RELATIVE_ACCURACY, P_VALUE_ACCURACY = 1e-9, 1e-12
+FROM_AN_OPTIMISER = {"duration", "regression", "berkowitz_tail"}
+FITTED_TESTS = {"Duration", "Regression", "BerkowitzTail"}
 
 
 def stored(pattern):
     paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
     assert paths
-    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.relative_to(HERE).parts[0])
 
 
 def lost_keys(old, new):
@@ -64,13 +78,15 @@ def lost_rows(name, old, new):
             skipped = skipped | {"Verdict", "PValue"}
         if name == "verdicts" and row["Test"] == "POF" and row["TestStatistic"] is None:
             skipped = skipped | {"TestStatistic"}  # beside the conditional test it was left empty
+        is_fitted = name in FROM_AN_OPTIMISER or row.get("Test") in FITTED_TESTS
+        accuracy = 1e-6 if is_fitted else RELATIVE_ACCURACY
         fixed = [key for key in row if key not in skipped]
-        return any(all(is_equal(row[key], other[key]) for key in fixed) for other in new)
+        return any(all(is_equal(k, row[k], other[k], accuracy) for k in fixed) for other in new)
 
-    def is_equal(released, today):
+    def is_equal(column, released, today, accuracy):
         if isinstance(released, float) and isinstance(today, float):
-            # The duration test's shape comes from an optimiser.
-            return math.isclose(released, today, rel_tol=1e-6 if name == "duration" else 1e-9)
+            floor = P_VALUE_ACCURACY if "PValue" in column else 0
+            return math.isclose(released, today, rel_tol=accuracy, abs_tol=floor)
         return released == today
 
     return [row for row in old if not is_kept(row)]
@@ -93,10 +109,17 @@ def unbound(old, item):
     return faults
 
 
-@stored("outputs/*.json")
-def test_output_keeps_every_key_table_column_and_fixed_number(path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("program", programs.PROGRAMS)
+def test_output_keeps_every_key_table_column_and_fixed_number(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    old, new = json.loads(path.read_text()), programs.run(path.stem)
+    records = sorted(HERE.glob(f"*/outputs/{program}.json"))
+    assert records
+    today = programs.run(program)
+    for path in records:
+        check_output(json.loads(path.read_text()), dict(today))
+
+
+def check_output(old, new):
     old_tables, new_tables = old.pop("tables"), new.pop("tables")
     if "provenance" in old:
         del old["provenance"]["versions"]["arch"]  # there only where it is installed
@@ -106,7 +129,8 @@ def test_output_keeps_every_key_table_column_and_fixed_number(path, tmp_path, mo
     assert not lost_keys(old, new)
     assert not old_tables.keys() - new_tables.keys()
     for name, rows in old_tables.items():
-        assert [key for key in new_tables[name][0] if key in rows[0]] == list(rows[0]), name
+        if rows:
+            assert [key for key in new_tables[name][0] if key in rows[0]] == list(rows[0]), name
         assert not lost_rows(name, rows, new_tables[name]), name
 
 
@@ -137,14 +161,23 @@ def test_a_checkpoint_resumes(path, tmp_path):
     assert all((folder / name).read_bytes() == (path / name).read_bytes() for name in kept)
     # The stored days are used, and not made again: other forecasts there give other charges.
     changed = shutil.copytree(path, tmp_path / "changed")
-    for name, forecasts in kept.items():
-        np.save(changed / name, 50 * forecasts)
+    checkpoint = Checkpoint(changed)
+    study = dict(checkpoint.stored)
+    has_checksums = study.pop("format_version") > 1
+    checkpoint.claim(study)
+    for day, (name, forecasts) in enumerate(sorted(kept.items())):
+        if has_checksums:
+            checkpoint.save(day, 50 * forecasts)
+        else:
+            np.save(changed / name, 50 * forecasts)
     assert (programs.study(checkpoint=changed).charges > 2 * resumed.charges).all(axis=None)
 
 
 def test_these_checks_notice_a_removal():
     assert lost_keys({"a": {"b": [{"c": 1}]}}, {"a": {"b": [{}]}}) == ["c"]
     assert lost_rows("pof", [{"LRatioPOF": 1.0}], [{"LRatioPOF": 1.000001}])
+    assert lost_rows("pof", [{"PValuePOF": 3e-10}], [{"PValuePOF": 3.1e-10}])
+    assert not lost_rows("pof", [{"PValuePOF": 3.110243e-10}], [{"PValuePOF": 3.110236e-10}])
     old = record.parameters_of(lambda a, b=1: None)
     assert not unbound(old, lambda a, b=1, *, c=2: None)
     for broken in (lambda a: 0, lambda a, b=2: 0, lambda a, c=0, b=1: 0, lambda a, b=1, *, c: 0):
