@@ -9,7 +9,7 @@ import collections
 import numpy as np
 
 import esbt
-from esbt.assessment.checks import check_column
+from esbt.conclusions.checks import check_column
 from esbt.forecast.arch_fit import MODELS
 from esbt.forecast.methods import METHODS
 from esbt.notices import recording

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 import esbt
-from esbt.assessment.forecasts import conclude_model
-from esbt.assessment.models import models_of
+from esbt.conclusions.model_conclusion import conclude_model
+from esbt.conclusions.models import models_of
 from esbt.notices import recording
 
 DAYS, WINDOW, BURN_IN = 250, 250, 300

@@ -26,8 +26,8 @@ TESTS = {
     "core/estimators/estimators": "forecast/test_estimators.py forecast/test_rolling.py",
     "core/statistics/evidence": "backtests/test_monitor.py",
     "core/statistics/multipliers": "backtests/test_bounds.py",
-    "backtests/diagnosis": "backtests/test_diagnosis.py",
-    "backtests/overlap": "backtests/test_horizon.py",
+    "backtests/diagnosis/questions": "backtests/test_diagnosis.py",
+    "backtests/declared/overlap": "backtests/test_horizon.py",
     "core/statistics/exact_laws": "core/statistics",
     "core/estimators/garch": "forecast/test_garch.py",
     "core/statistics/regulation": "capital/test_frtb.py capital/test_charges.py",
@@ -39,9 +39,9 @@ TESTS = {
     "core/simulation/dominance": "capital/test_dominance.py",
     "core/simulation/pvalues": "core backtests/test_es_test.py",
     "core/simulation/residual_bootstrap": "backtests/test_es_test.py",
-    "backtests/by_de": "backtests/test_by_de.py matlab",
+    "backtests/classes/by_de": "backtests/test_by_de.py matlab",
     "systemic/firm": "systemic/test_mes.py",
-    "backtests/var_tests": "backtests/test_var.py backtests/test_finite_sample.py",
+    "backtests/declared/var_tests": "backtests/test_var.py backtests/test_finite_sample.py",
 }
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 SWAPS |= {ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt, ast.USub: ast.UAdd}

@@ -4,13 +4,13 @@ Gains are positive, VaR and ES are positive losses, and a failure is ``return < 
 """
 
 from esbt import capital, datasets, forecast
-from esbt.backtests.by_de import ESBacktestByDE
-from esbt.backtests.by_sim import ESBacktestBySim
-from esbt.backtests.es import ESBacktest
-from esbt.backtests.es_test import ESTest
-from esbt.backtests.var import VaRBacktest
+from esbt.backtests.classes.by_de import ESBacktestByDE
+from esbt.backtests.classes.by_sim import ESBacktestBySim
+from esbt.backtests.classes.es import ESBacktest
+from esbt.backtests.classes.es_test import ESTest
+from esbt.backtests.classes.var import VaRBacktest
 from esbt.book.result import Book
-from esbt.book.run import run_book
+from esbt.book.run_book import run_book
 from esbt.capital.dominance import DominanceTest
 from esbt.capital.frtb import FRTBBacktest
 from esbt.distributions import Empirical, Normal, SkewT, StudentT

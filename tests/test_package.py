@@ -5,8 +5,8 @@ import sys
 import pytest
 
 import esbt
-from esbt import progress
-from esbt.extras import require
+from esbt.utils import progress
+from esbt.utils.extras import require
 
 
 def test_import_loads_no_optional_package():

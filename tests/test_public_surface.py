@@ -15,8 +15,8 @@ RECORD = Path(__file__).with_name("public_surface.txt")
 MODULES = (esbt, esbt.capital, esbt.datasets, esbt.forecast, esbt.matlab)
 RESULTS = (esbt.distributions.fitted.FittedBivariate,)  # reached only as what a function returns
 LAYERS = [
-    ["arrays", "errors", "version"],
-    ["atomic", "extras", "notices", "parallel", "progress", "short_names"],
+    ["errors", "version"],
+    ["notices", "utils"],
     ["core.laws"],
     ["core.estimators"],
     ["core.statistics"],
@@ -24,6 +24,7 @@ LAYERS = [
     ["inputs"],
     ["distributions"],
     ["backtests", "datasets"],
+    ["conclusions"],
     ["systemic"],
     ["forecast"],
     ["capital"],

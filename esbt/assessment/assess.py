@@ -8,16 +8,16 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.assessment.conclusion import Conclusion, Outcome, worst_outcome
-from esbt.assessment.findings import Finding
-from esbt.assessment.forecasts import ModelConclusion, conclude_model
 from esbt.assessment.gather import gather, in_table_order
-from esbt.assessment.models import models_of, richest, told_apart
 from esbt.assessment.rules import conclude_desk, conclude_firm
 from esbt.backtests.case import ColumnCase
 from esbt.backtests.results import Case, Evidence, Result, Role
 from esbt.backtests.tables import Row
 from esbt.capital.frtb_tests import DeskCase
+from esbt.conclusions.conclusion import Conclusion, Outcome, worst_outcome
+from esbt.conclusions.findings import Finding
+from esbt.conclusions.model_conclusion import ModelConclusion, conclude_model
+from esbt.conclusions.models import models_of, richest, told_apart
 from esbt.core.simulation.pvalues import holm_adjusted
 from esbt.notices import Notice, issue, recording
 from esbt.systemic.mes_tests import FirmCase

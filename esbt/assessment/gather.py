@@ -8,14 +8,14 @@ from typing import Any
 import attrs
 import pandas as pd
 
-from esbt.backtests.base import Backtest
-from esbt.backtests.by_de import ESBacktestByDE
-from esbt.backtests.by_sim import ESBacktestBySim
 from esbt.backtests.case import ColumnCase, LoneShortfall
-from esbt.backtests.es import ESBacktest
-from esbt.backtests.es_test import ESTest
+from esbt.backtests.classes.base import Backtest
+from esbt.backtests.classes.by_de import ESBacktestByDE
+from esbt.backtests.classes.by_sim import ESBacktestBySim
+from esbt.backtests.classes.es import ESBacktest
+from esbt.backtests.classes.es_test import ESTest
+from esbt.backtests.classes.var import VaRBacktest
 from esbt.backtests.results import Evidence, source_of
-from esbt.backtests.var import VaRBacktest
 from esbt.capital import DominanceStudy, plot_charges
 from esbt.capital.dominance import DominanceTest
 from esbt.capital.frtb import FRTBBacktest

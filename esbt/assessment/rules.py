@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.assessment.checks import MOST_MISSING, dead_feed, gaps, stopped, zeros
-from esbt.assessment.conclusion import Conclusion, Ground, Outcome
-from esbt.assessment.findings import Finding, Missing, Units
 from esbt.backtests.results import Result, Role
 from esbt.backtests.tables import REJECT
 from esbt.capital.frtb_tests import AMBER, RED, DeskCase
+from esbt.conclusions.checks import MOST_MISSING, dead_feed, gaps, stopped, zeros
+from esbt.conclusions.conclusion import Conclusion, Ground, Outcome
+from esbt.conclusions.findings import Finding, Missing, Units
 from esbt.core.simulation.pvalues import holm_adjusted
 from esbt.systemic.mes_tests import FirmCase
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.levels import Level
 from esbt.backtests.case import ColumnCase, LoneShortfall
 from esbt.backtests.summary import exception_columns, summary_row
 from esbt.backtests.tables import Row
+from esbt.conclusions.levels import Level
 from esbt.errors import InputError
 from esbt.forecast.comparison import rank_columns
 from esbt.notices import recording
@@ -45,7 +45,7 @@ def rows_of(found: Assessment) -> dict[str, list[Row]]:
             rows["diagnosis"].append(level.diagnosis.row(found.test_level))
             rows["bounds"] += [level.case.ids | b.row(found.test_level) for b in level.bounds]
             rows["periods"] += _periods(level)
-            rows["monitor"] += [level.watch.row()] if level.has_var else []
+            rows["monitor"] += [level.monitor.row()] if level.has_var else []
     rows["comparison"] = _comparison(found)
     return {name: own for name, own in rows.items() if own}
 

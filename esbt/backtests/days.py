@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.laws.tails import failures, tail_probability
 from esbt.inputs.sample import Sample
+from esbt.utils.arrays import Flags, Floats, Ints
 
 LEAST_ES_RATIO = 1.01
 

@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.backtests.tables import Row, Verdict, judge, table
 from esbt.core.simulation.pvalues import Null
 from esbt.notices import Notice
+from esbt.utils.arrays import Floats
 
 
 class Role(enum.StrEnum):

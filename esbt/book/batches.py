@@ -6,7 +6,7 @@ import attrs
 import pandas as pd
 
 from esbt.backtests.tables import Row, table
-from esbt.columns.run import Guesses
+from esbt.columns.desk import Guesses
 from esbt.notices import Notice
 
 _MOST_ROWS = 20_000  # a table is slow to start, but takes a tenth of the memory of its rows

@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Ints
 from esbt.columns.languages import plain
+from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.names import listed
 from esbt.inputs.labels import is_calendar, kind_of, show
 from esbt.notices import warn
-from esbt.wording.phrases import counted
+from esbt.utils.arrays import Ints
 
 Key: TypeAlias = tuple[str, ...]
 
@@ -26,7 +26,7 @@ _NO_ROWS = np.empty(0, np.int64)
 
 
 @attrs.frozen(eq=False)
-class Long:
+class LongTable:
     """A long table, and where each desk's rows are in it."""
 
     frame: pd.DataFrame
@@ -119,19 +119,19 @@ class Desk:
 class Desks:
     """The tables of a book, and its desks in the order of their names."""
 
-    main: Long
+    main: LongTable
     keys: dict[str, Key]
-    vectors: Long | None = None
-    outcomes: Long | None = None
+    vectors: LongTable | None = None
+    outcomes: LongTable | None = None
     # How many rows of ``outcomes`` are kept before and after the forecasts; None keeps them all.
     margins: tuple[int, int] | None = None
 
     @classmethod
     def of(
         cls,
-        main: Long,
-        vectors: Long | None = None,
-        outcomes: Long | None = None,
+        main: LongTable,
+        vectors: LongTable | None = None,
+        outcomes: LongTable | None = None,
         margins: tuple[int, int] | None = None,
     ) -> Self:
         """Name the desks, and warn of those that may be mistaken."""

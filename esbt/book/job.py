@@ -10,20 +10,20 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment, assess
-from esbt.assessment.conclusion import Outcome
 from esbt.assessment.tables import rows_of
 from esbt.backtests.tables import Row
 from esbt.book.batches import Batch, Gathered
 from esbt.book.desks import Desk, Desks
 from esbt.book.ranking import desk_row
 from esbt.book.result import Book
+from esbt.columns.desk import DeskSeries, Guesses, backtests_of, read_desk
 from esbt.columns.layout import Layout
-from esbt.columns.run import DeskSeries, Guesses, backtests_of, read_desk
+from esbt.conclusions.conclusion import Outcome
+from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.notices import Kind, Notice, notes_in, recording, warn, warnings_in
-from esbt.parallel import run_all
-from esbt.progress import progress
-from esbt.wording.phrases import counted
+from esbt.utils.parallel import run_all
+from esbt.utils.progress import progress
 from esbt.wording.statements import conclusion_row, worded_rows
 
 

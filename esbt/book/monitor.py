@@ -7,20 +7,20 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Ints
-from esbt.assessment.checks import dead_feed
 from esbt.backtests.case import ColumnCase
+from esbt.backtests.diagnosis.monitor import ALERTS, Monitor
 from esbt.backtests.tables import Row, table
-from esbt.backtests.watch import ALERTS, Watch
 from esbt.book.desks import Desk, Desks
 from esbt.book.each import for_each_desk
+from esbt.columns.desk import Guesses, read_desk
 from esbt.columns.layout import Layout
-from esbt.columns.run import Guesses, read_desk
+from esbt.conclusions.checks import dead_feed
+from esbt.conclusions.finding_sentences import finding_text
 from esbt.errors import InputError
 from esbt.inputs.daily import Data
 from esbt.inputs.labels import show
 from esbt.notices import recording, warn
-from esbt.wording.findings import finding_text
+from esbt.utils.arrays import Flags, Ints
 
 
 class State(enum.StrEnum):
@@ -42,7 +42,7 @@ class Watched:
 
 
 @attrs.frozen(eq=False)
-class Monitor:
+class MonitorTask:
     """What is done to every desk. Alarms count from the day ``since``."""
 
     layout: Layout
@@ -64,31 +64,31 @@ class Monitor:
             if key in series.es:
                 forecasts["es"] = series.es[key]
             case = ColumnCase.of(series.sample(name, key, forecasts), 0, 0)
-            watch = Watch.of(case, self.alarm_days)
-            state = self._state(watch, is_sound=key not in series.bad_es)
-            rows.append(case.ids | {"State": str(state)} | watch.row())
+            monitor = Monitor.of(case, self.alarm_days)
+            state = self._state(monitor, is_sound=key not in series.bad_es)
+            rows.append(case.ids | {"State": str(state)} | monitor.row())
         for key in series.lone_es:
             warn(f"{key!r} has no VaR of its own level, and is not watched.")
         return Watched(rows, series.guesses)
 
-    def _state(self, watch: Watch, *, is_sound: bool) -> State:
-        is_asked = np.asarray(watch.time >= self.since)
-        if is_asked[watch.alarms].any():
+    def _state(self, monitor: Monitor, *, is_sound: bool) -> State:
+        is_asked = np.asarray(monitor.time >= self.since)
+        if is_asked[monitor.alarms].any():
             return State.ALARM
-        if not (is_sound and watch.bets) or is_asked[watch.hidden].any():
+        if not (is_sound and monitor.bets) or is_asked[monitor.hidden].any():
             return State.NO_VERDICT
-        used = np.flatnonzero(np.any([bets.is_used for bets in watch.bets], axis=0))
+        used = np.flatnonzero(np.any([bets.is_used for bets in monitor.bets], axis=0))
         if not is_asked[used[-1]]:
-            if used[-1] not in watch.alarms:
+            if used[-1] not in monitor.alarms:
                 return State.NO_DATA
             # A desk that always reports a day late must not pass for ever.
-            day = show(watch.time[used[-1]])
-            warn(f"The last day of {watch.case}, {day}, has an alarm. To count it, give --since.")
+            day = show(monitor.time[used[-1]])
+            warn(f"The last day of {monitor.case}, {day}, has an alarm. To count it, give --since.")
             return State.NO_VERDICT
-        if _has_dead_feed(watch.case, used):
+        if _has_dead_feed(monitor.case, used):
             return State.NO_VERDICT
-        self._warn_of_var(watch.case, is_asked)
-        return State.QUIET if watch.first_reaching(ALERTS[-1]) is None else State.REJECTED
+        self._warn_of_var(monitor.case, is_asked)
+        return State.QUIET if monitor.first_reaching(ALERTS[-1]) is None else State.REJECTED
 
     def _warn_of_var(self, case: ColumnCase, is_asked: Flags) -> None:
         """A very high ES can cover for a VaR that fails too often."""
@@ -97,7 +97,7 @@ class Monitor:
             return
         alone = attrs.evolve(sample, es=np.full(sample.es.shape, np.nan))
         with recording(hold=True):
-            alarms = Watch.of(attrs.evolve(case, sample=alone), self.alarm_days).alarms
+            alarms = Monitor.of(attrs.evolve(case, sample=alone), self.alarm_days).alarms
         if is_asked[alarms].any():
             warn(f"The ES of {case} has no alarm, but its VaR alone has. To see it, give --no-es.")
 

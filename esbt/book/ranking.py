@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Outcome
 from esbt.backtests.case import LoneShortfall
 from esbt.backtests.tables import REJECT, Row
+from esbt.conclusions.conclusion import Outcome
 from esbt.core.simulation.pvalues import false_discovery_rates
 
 _COLUMNS = [

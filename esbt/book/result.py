@@ -7,10 +7,10 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Outcome, worst_outcome
 from esbt.assessment.tables import in_order
 from esbt.book.ranking import ranked
-from esbt.columns.run import Guesses
+from esbt.columns.desk import Guesses
+from esbt.conclusions.conclusion import Outcome, worst_outcome
 from esbt.notices import Notice, note
 from esbt.wording.statements import no_findings
 

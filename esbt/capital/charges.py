@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.laws.tails import failures
 from esbt.core.statistics.regulation import AVERAGE_DAYS, REGIMES, Regime, charges, count_exceptions
 from esbt.errors import InputError
@@ -19,6 +18,7 @@ from esbt.inputs.labels import first_of
 from esbt.inputs.options import check_choice
 from esbt.inputs.sample import build_sample
 from esbt.notices import Kind, Notice, issue, remembers, warn
+from esbt.utils.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

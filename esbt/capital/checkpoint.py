@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from esbt.arrays import Floats
-from esbt.atomic import write_atomically
 from esbt.errors import InputError
 from esbt.notices import note
+from esbt.utils.arrays import Floats
+from esbt.utils.atomic import write_atomically
 
 FORMAT_VERSION = 2
 _WITHOUT_CHECKSUMS = 1

@@ -9,8 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats, read_only
-from esbt.backtests.cache import Simulates
+from esbt.backtests.classes.cache import Simulates
 from esbt.backtests.tables import judge, table, too_few
 from esbt.core.simulation.dominance import METHODS, bootstrap_blocks, subsample_statistics
 from esbt.core.simulation.pvalues import LowerTail
@@ -30,6 +29,7 @@ from esbt.inputs.options import (
     check_seed,
 )
 from esbt.notices import remembers, warn
+from esbt.utils.arrays import Floats, read_only
 
 _MIN_DAYS, _MAX_GRID = 10, 1_000_000
 # The variance ratios at which about 10% of true hypotheses are rejected at 5%. Subsampling's runs

@@ -11,7 +11,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.capital.checkpoint import Checkpoint
 from esbt.capital.study_day import ORDERS, Design
 from esbt.capital.study_result import DominanceStudy
@@ -19,7 +18,6 @@ from esbt.core.laws.tails import failures
 from esbt.core.simulation.dominance import METHODS
 from esbt.core.statistics.regulation import AVERAGE_DAYS, REGIMES, charges, count_exceptions
 from esbt.errors import InputError
-from esbt.extras import require
 from esbt.forecast.arch_fit import MIN_WINDOW, MODELS, NUM_SHAPES
 from esbt.inputs.daily import Data
 from esbt.inputs.history import History
@@ -33,8 +31,10 @@ from esbt.inputs.options import (
     check_seed,
 )
 from esbt.notices import remembers, warn
-from esbt.parallel import check_executor, run_all
-from esbt.progress import progress
+from esbt.utils.arrays import Floats
+from esbt.utils.extras import require
+from esbt.utils.parallel import check_executor, run_all
+from esbt.utils.progress import progress
 
 _BASEL2 = REGIMES["basel2"]
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.estimators import estimators
 from esbt.core.estimators.garch import Fit
 from esbt.core.simulation import dominance
@@ -14,6 +13,7 @@ from esbt.core.simulation.pvalues import LowerTail
 from esbt.core.statistics.dominance import REVERSED_SECOND, Pool
 from esbt.forecast.arch_fit import Specification, error_distribution
 from esbt.forecast.many_fits import resample_fits
+from esbt.utils.arrays import Floats
 
 ORDERS = (1, 2, REVERSED_SECOND)
 _VAR_LEVEL, _ES_LEVEL = 0.99, 0.975

@@ -3,11 +3,11 @@
 import attrs
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.backtests.tables import judge, table
 from esbt.capital.study_day import ORDERS
 from esbt.core.simulation.dominance import METHODS
 from esbt.notices import Notice
+from esbt.utils.arrays import Floats
 
 _HYPOTHESES = ("ES costs more", "ES costs more", "A risk-averse bank prefers VaR")
 

@@ -4,8 +4,8 @@ import argparse
 
 from esbt.book.job import Job
 from esbt.cli import arguments, forecast_columns
-from esbt.cli.run import Run
-from esbt.columns.run import read_desk
+from esbt.cli.command_run import CommandRun
+from esbt.columns.desk import read_desk
 from esbt.inputs.options import check_level, check_scenarios, check_seed
 
 HELP = "say whether the VaR and ES in a file are wrong, by how much, and why"
@@ -26,7 +26,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_file(parser)
 
 
-def run(run: Run) -> int:
+def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs()

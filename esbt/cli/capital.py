@@ -7,10 +7,10 @@ import pandas as pd
 
 from esbt import capital
 from esbt.cli import arguments
-from esbt.cli.regulatory import Columns, Series, report_desks, ruled_in
-from esbt.cli.run import Run
+from esbt.cli.command_run import CommandRun
+from esbt.cli.regulatory import Columns, Series, regulatory_forecasts, report_desks
 from esbt.cli.source import Source
-from esbt.columns.regulatory import both_pnls
+from esbt.columns.pnl_kinds import both_pnls
 from esbt.columns.request import NONE, is_none
 from esbt.core.statistics.regulation import REGIMES
 from esbt.errors import InputError
@@ -75,7 +75,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_file(parser)
 
 
-def run(run: Run) -> int:
+def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs()
@@ -100,22 +100,24 @@ def run(run: Run) -> int:
     return run.report(run.assess(study), f"ES against VaR for {options.file.name}")
 
 
-def _charges(run: Run, source: Source) -> int:
+def _charges(run: CommandRun, source: Source) -> int:
     options, regime = run.options, run.options.regime or "basel2"
-    pnl, ruled = _pnls(options, source, regime), ruled_in(run, source)
-    var = risk = ruled.find("var", options.var, "var", 0.99)
+    pnl, regulatory = _pnls(options, source, regime), regulatory_forecasts(run, source)
+    var = risk = regulatory.find("var", options.var, "var", 0.99)
     if options.risk:
-        name = ruled.forecasts.find("risk", options.risk)
-        risk = var if name == var.column else ruled.at(name, 0.975 if regime == "frtb" else 0.99)
+        name = regulatory.forecasts.find("risk", options.risk)
+        risk = (
+            var if name == var.column else regulatory.at(name, 0.975 if regime == "frtb" else 0.99)
+        )
     elif regime == "frtb":
-        risk = ruled.find("risk", None, "es", 0.975)
+        risk = regulatory.find("risk", None, "es", 0.975)
     note(
         f"Under {regime}, {risk.name!r} is charged, and exceptions count against {var.name!r} at "
         "99%."
     )
     if len(pnl) > 1:
         note("Each day, the larger count of {!r} and {!r} decides.".format(*pnl.values()))
-    columns = Columns(pnl, {"var": var}, ruled, {} if risk == var else {"risk": risk})
+    columns = Columns(pnl, {"var": var}, regulatory, {} if risk == var else {"risk": risk})
     spelled = columns.spelled
     run.settle(**{"regime": regime, "hypothetical": NONE, "risk": spelled["var"]} | spelled)
 

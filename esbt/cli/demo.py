@@ -5,9 +5,9 @@ import argparse
 import pandas as pd
 
 from esbt import datasets
-from esbt.backtests.by_sim import ESBacktestBySim
+from esbt.backtests.classes.by_sim import ESBacktestBySim
 from esbt.cli import arguments, terminal
-from esbt.cli.run import Run
+from esbt.cli.command_run import CommandRun
 from esbt.wording.statements import statements_of
 
 HELP = "backtest a t model of the S&P 500"
@@ -36,7 +36,7 @@ def example() -> ESBacktestBySim:
     )
 
 
-def run(run: Run) -> int:
+def run(run: CommandRun) -> int:
     """Print the summary and the verdicts, with a few lines on each."""
     run.check_outputs()
     backtest = example()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from esbt import forecast
 from esbt.cli import arguments, terminal
-from esbt.cli.run import Run
+from esbt.cli.command_run import CommandRun
 from esbt.cli.source import Source
 from esbt.distributions import Empirical
 from esbt.errors import InputError
@@ -64,7 +64,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_file(parser)
 
 
-def run(run: Run) -> int:
+def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs(formats.TABLE_ENDINGS, options.write_scenarios)

@@ -7,15 +7,15 @@ from typing import Any
 
 from esbt.book.desks import Desks
 from esbt.cli import arguments
+from esbt.cli.command_run import CommandRun
 from esbt.cli.repeat import one_or_each
-from esbt.cli.run import Run
 from esbt.cli.source import Source
 from esbt.columns import roles
+from esbt.columns.desk import Guesses
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import is_named_for_levels
 from esbt.columns.model import FAMILIES, PARAMETERS
 from esbt.columns.request import NONE, Request
-from esbt.columns.run import Guesses
 from esbt.errors import InputError
 from esbt.files.names import has_column, listed
 from esbt.inputs.options import check_count
@@ -56,7 +56,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--distribution-for", **several, help="its VaR columns; by default, all")
 
 
-def read_desks(run: Run) -> tuple[Layout, Desks]:
+def read_desks(run: CommandRun) -> tuple[Layout, Desks]:
     """The columns to test, and each desk's rows. Without --by there is one, whose name is empty."""
     request, source = _request(run.options), Source(run)
     given = [request.returns, *request.var, *request.es, *request.parameters.values()]
@@ -71,7 +71,7 @@ def read_desks(run: Run) -> tuple[Layout, Desks]:
         warn(f"{listed(lost)} holds mostly text, and is not tested. Check --missing and --decimal.")
     names += [name for name in source.numeric(source.by) if is_named_for_levels(name, request)]
     outcomes = usable(source.outcomes) if run.options.returns_file else None
-    layout = find_layout(names, source.peek, request, outcomes)
+    layout = find_layout(names, source.numbers_of, request, outcomes)
     desks = source.desks(layout.columns, lenient=layout.es_columns)
     source.check_desks(desks, layout.level_column if layout.has_level_rows else None)
     source.settle_losses([layout.returns])
@@ -79,7 +79,7 @@ def read_desks(run: Run) -> tuple[Layout, Desks]:
     return layout, desks
 
 
-def settle_guesses(run: Run, layout: Layout, found: Collection[Guesses | None]) -> None:
+def settle_guesses(run: CommandRun, layout: Layout, found: Collection[Guesses | None]) -> None:
     """Spell out what the desks' values decided, where it is the same for all."""
     known = [guesses for guesses in found if guesses]
     pairs = {pair for guesses in known for pair in guesses.signs}

@@ -4,10 +4,10 @@ import argparse
 
 from esbt.capital.frtb import FRTBBacktest
 from esbt.cli import arguments
-from esbt.cli.regulatory import Columns, Series, report_desks, ruled_in
-from esbt.cli.run import Run
+from esbt.cli.command_run import CommandRun
+from esbt.cli.regulatory import Columns, Series, regulatory_forecasts, report_desks
 from esbt.cli.source import Source
-from esbt.columns.regulatory import find_pnls
+from esbt.columns.pnl_kinds import find_pnls
 from esbt.columns.request import NONE, is_none
 from esbt.notices import note, warn
 
@@ -36,20 +36,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_file(parser)
 
 
-def run(run: Run) -> int:
+def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs()
     source = Source(run)
     pnl = find_pnls(source.outcomes, vars(options), may_be_apart=source.may_be_apart)
-    ruled = ruled_in(run, source)
-    var = {"var99": ruled.find("var99", options.var99, "var", 0.99)}
-    is_there = options.var975 or ruled.candidates("var", 0.975)
+    regulatory = regulatory_forecasts(run, source)
+    var = {"var99": regulatory.find("var99", options.var99, "var", 0.99)}
+    is_there = options.var975 or regulatory.candidates("var", 0.975)
     if is_there and not is_none(options.var975, source.forecasts):
-        var["var975"] = ruled.find("var975", options.var975, "var", 0.975)
+        var["var975"] = regulatory.find("var975", options.var975, "var", 0.975)
     names = pnl | {key: own.name for key, own in var.items()}
     note("The columns are " + ", ".join(f"{key} {name!r}" for key, name in names.items()) + ".")
-    columns = Columns(pnl, var, ruled)
+    columns = Columns(pnl, var, regulatory)
     run.settle(**{"risk_theoretical": NONE, "var975": NONE} | columns.spelled)
 
     def backtest(name: str, series: Series) -> FRTBBacktest:

@@ -11,7 +11,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 
 from esbt.cli import backtest, capital, demo, forecast, frtb, mes, monitor, option_files
-from esbt.cli.run import Parser, Run
+from esbt.cli.command_run import CommandRun, Parser
 from esbt.cli.terminal import notice
 from esbt.errors import InputError
 from esbt.notices import Notice, recording, warnings_in
@@ -51,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parser = build_parser()
             options = parser.parse_args(option_files.expanded(given, parser) or ["--help"])
             with recording(hold=True) as raised:
-                status: int = _COMMANDS[options.command].run(Run(options, raised))
+                status: int = _COMMANDS[options.command].run(CommandRun(options, raised))
             if sys.stdout:
                 sys.stdout.flush()
     except BrokenPipeError:  # the reader has seen enough, as head does

@@ -9,7 +9,7 @@ import pandas as pd
 
 from esbt import forecast
 from esbt.cli import arguments
-from esbt.cli.run import Run
+from esbt.cli.command_run import CommandRun
 from esbt.cli.source import Source
 from esbt.columns import roles
 from esbt.columns.signs import lagged
@@ -69,7 +69,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_file(parser)
 
 
-def run(run: Run) -> int:
+def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs()
@@ -115,7 +115,7 @@ def _market_and_firms(
     return market, list(dict.fromkeys(firms))
 
 
-def _firms_gains(run: Run, frame: pd.DataFrame, firms: list[str]) -> pd.DataFrame:
+def _firms_gains(run: CommandRun, frame: pd.DataFrame, firms: list[str]) -> pd.DataFrame:
     """The firms' returns, with one note on their signs and not one for each."""
     with recording(hold=True) as noticed:
         gains = pd.DataFrame({name: run.gains(frame, name) for name in firms})
@@ -146,7 +146,7 @@ def _own_model(
         return BivariateNormal(**given) if options.df is None else BivariateT(options.df, **given)
 
 
-def _fitted_model(run: Run, firms: pd.DataFrame, market: pd.Series) -> Any:
+def _fitted_model(run: CommandRun, firms: pd.DataFrame, market: pd.Series) -> Any:
     options = run.options
     if options.lag or options.returns_file:
         raise InputError(

@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from esbt.backtests.watch import ALARM_DAYS, check_alarm_days
+from esbt.backtests.diagnosis.monitor import ALARM_DAYS, check_alarm_days
 from esbt.book.desks import Desks
-from esbt.book.monitor import Monitor, State, worst_first
+from esbt.book.monitor import MonitorTask, State, worst_first
 from esbt.cli import arguments, forecast_columns, terminal
-from esbt.cli.run import Run
+from esbt.cli.command_run import CommandRun
+from esbt.conclusions.phrases import counted, joined
 from esbt.errors import InputError
 from esbt.inputs.labels import is_calendar, rows_between, show
 from esbt.report import formats
 from esbt.report.cells import shown_p
-from esbt.wording.phrases import counted, joined
 
 HELP = "say which models have gone wrong lately, in a way that holds when asked every day"
 EXAMPLES = """\
@@ -51,14 +51,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_file(parser)
 
 
-def run(run: Run) -> int:
+def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs(formats.TABLE_ENDINGS)
     alarm_days = check_alarm_days("--alarm-days", options.alarm_days)
     layout, desks = forecast_columns.read_desks(run)
     since = _first_day(desks, options.since)
-    watched, errors = Monitor(layout, since, alarm_days).run_all(desks, run.name)
+    watched, errors = MonitorTask(layout, since, alarm_days).run_all(desks, run.name)
     guesses = [own.guesses for own in watched]
     forecast_columns.settle_guesses(run, layout, {*guesses, *[None] * len(errors)})
     states = worst_first(watched)

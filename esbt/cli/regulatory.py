@@ -8,11 +8,11 @@ import pandas as pd
 from esbt.assessment.assess import assess
 from esbt.book.desks import Desk
 from esbt.book.each import for_each_desk
+from esbt.cli.command_run import CommandRun
 from esbt.cli.repeat import one_or_each
-from esbt.cli.run import Run
 from esbt.cli.source import Source
+from esbt.columns.regulatory_forecasts import Measure, RegulatoryForecasts
 from esbt.columns.request import NONE, Sign, signs_for
-from esbt.columns.ruled import Measure, Ruled
 from esbt.columns.signs import BY_HINT, as_losses, count_both_ways, in_order, lagged, read_var
 from esbt.errors import InputError
 
@@ -25,7 +25,7 @@ class Columns:
 
     pnl: dict[str, str]
     var: dict[str, Measure]
-    ruled: Ruled
+    regulatory: RegulatoryForecasts
     risk: dict[str, Measure] = attrs.Factory(dict)  # measures that are never a gain
 
     @property
@@ -37,25 +37,27 @@ class Columns:
     def spelled(self) -> dict[str, str | float]:
         """The options that name the columns."""
         names = self.pnl | {key: own.column for key, own in self.measures.items()}
-        names["level_column"] = self.ruled.level_column or NONE
-        return {key: self.ruled.forecasts.constants.get(name, name) for key, name in names.items()}
+        names["level_column"] = self.regulatory.level_column or NONE
+        return {
+            key: self.regulatory.forecasts.constants.get(name, name) for key, name in names.items()
+        }
 
 
-def ruled_in(run: Run, source: Source) -> Ruled:
+def regulatory_forecasts(run: CommandRun, source: Source) -> RegulatoryForecasts:
     """The forecasts of a command's file. A column that names desks may give their levels too."""
     names = [*source.forecasts, *source.numeric(source.by)]
-    return Ruled.among(names, source.peek, run.options.level_column)
+    return RegulatoryForecasts.among(names, source.numbers_of, run.options.level_column)
 
 
 def report_desks(
-    run: Run,
+    run: CommandRun,
     source: Source,
     columns: Columns,
     make: Callable[[str, Series], object],
     title: str,
 ) -> int:
     """Report on what ``make`` gives for each desk's name and series, and give the exit status."""
-    options, constants = run.options, columns.ruled.forecasts.constants
+    options, constants = run.options, columns.regulatory.forecasts.constants
     pnl, measures = list(columns.pnl.values()), columns.measures.values()
     var = {key: own.name for key, own in columns.var.items()}
     given_signs = signs_for(list(var.values()), options.var_sign)
@@ -63,7 +65,7 @@ def report_desks(
 
     def make_for(desk: Desk) -> object:
         frame = desk.frame().assign(**constants)
-        frame = in_order(columns.ruled.by_day(frame, measures, pnl, options.losses), BY_HINT)
+        frame = in_order(columns.regulatory.by_day(frame, measures, pnl, options.losses), BY_HINT)
         series = {key: run.gains(frame, name) for key, name in columns.pnl.items()}
         gains = series.get("hypothetical", next(iter(series.values())))
         frame = lagged(frame, source.lag) if source.lag else frame
@@ -79,7 +81,7 @@ def report_desks(
         series |= {key: as_losses(frame, own.name) for key, own in columns.risk.items()}
         return make(desk.name or run.name, series)
 
-    level_column = columns.ruled.level_column if any(own.rows_at for own in measures) else None
+    level_column = columns.regulatory.level_column if any(own.rows_at for own in measures) else None
     if level_column in source.by:
         raise InputError(
             f"--by {level_column!r} would part the levels, which the rule takes together. Leave "

@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 import pandas as pd
 
-from esbt.arrays import Floats
-from esbt.book.desks import Desks, Long
-from esbt.cli.run import Run, about_file
+from esbt.book.desks import Desks, LongTable
+from esbt.cli.command_run import CommandRun, about_file
 from esbt.columns import roles
 from esbt.columns.levels import hint_of_column
 from esbt.columns.request import NONE, is_none
@@ -16,6 +15,7 @@ from esbt.errors import InputError
 from esbt.files.names import find_column, has_column, listed, words
 from esbt.inputs.options import check_count
 from esbt.notices import note, warn
+from esbt.utils.arrays import Floats
 
 _DESK_WORDS = {"desk", "book", "portfolio", "portfolioid", "entity"}
 _MOST_KEYS, _MOST_CANDIDATES, _FIRST_DESKS = 3, 8, 20
@@ -25,7 +25,7 @@ _MANY = 0.25  # with fewer repeated dates, they are a slip and not another desk
 class Source:
     """The columns that a command may use. ``outcomes`` are those that may hold returns."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: CommandRun) -> None:
         self._run, options = run, run.options
         self.lag = check_count("--lag", getattr(options, "lag", 0), 0)
         by = getattr(options, "by", [])
@@ -59,11 +59,11 @@ class Source:
             )
         ]
 
-    def peek(self, name: str) -> Floats:
+    def numbers_of(self, name: str) -> Floats:
         """A column's numbers, with NaN for all else."""
         if self._returns and name in self._of_returns:
-            return self._returns.peek(self._of_returns[name])
-        return self._sheet.peek(name)
+            return self._returns.numbers_of(self._of_returns[name])
+        return self._sheet.numbers_of(name)
 
     def returns_column(self) -> str:
         """The column of outcomes, which may be the only one of numbers."""
@@ -117,7 +117,7 @@ class Source:
         has_twins = any(desks.main.frame.index[rows].has_duplicates for rows in first)
         if has_twins and (more := self._more_keys(desks, level_column)):
             flags = " ".join(f"--by {name!r}" for name in [*self.by, *more])
-            hint = "" if level_column else hint_of_column(self.numeric(more), self.peek)
+            hint = "" if level_column else hint_of_column(self.numeric(more), self.numbers_of)
             text = f"A date comes once for each {listed(more)}. Test each with {flags}.{hint}"
             if not self.by:
                 raise InputError(text)
@@ -140,17 +140,17 @@ class Source:
 
     def _long(
         self, key: str, by: Sequence[str | None], columns: list[str], lenient: Collection[str] = ()
-    ) -> Long:
+    ) -> LongTable:
         sheet, keys = self._run.sheets[key], list(filter(None, by))
         with about_file(key):
             if keys:  # what is wrong with a row stops only its desk
                 frame = sheet.frame(columns, keys, keep_text=True, keep_bad_dates=True)
                 faults = [bad.message for bad in sheet.bad_dates([*columns, *keys])]
-                return Long.of(frame, by, columns, faults)
+                return LongTable.of(frame, by, columns, faults)
             frame = sheet.frame(name for name in columns if name not in lenient)
             for name in (name for name in columns if name in lenient):
                 frame[name] = sheet.frame([name], keep_text=True)[name].to_numpy()
-        return Long.of(frame, by, columns)
+        return LongTable.of(frame, by, columns)
 
     def _more_keys(self, desks: Desks, level_column: str | None) -> list[str]:
         """The fewest further columns with which no date comes twice, if many do now."""

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Outcome
 from esbt.book.result import Book
+from esbt.conclusions.conclusion import Outcome
+from esbt.conclusions.model_sentences import QUESTIONS
 from esbt.report.cells import Cell, answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
-from esbt.short_names import shortened
-from esbt.wording.forecasts import QUESTIONS
+from esbt.utils.short_names import shortened
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _PYTHON_SPELLING = re.compile(r" \(\w+= in Python[^)]*\)")

@@ -13,8 +13,8 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from esbt.errors import InputError
-from esbt.extras import require
 from esbt.inputs.options import check_count
+from esbt.utils.extras import require
 
 _MOST_JOBS = 61  # the most that a process pool may have on Windows
 _SECONDS_TO_CONNECT, _SECONDS_FOR_A_WORKER = 3, 60

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from esbt.columns import levels as by_level
-from esbt.columns import roles, strangers
+from esbt.columns import other_positions, roles
 from esbt.columns.model import ModelColumns, find_model, parameter_columns
 from esbt.columns.pairs import Pair, pair_up
-from esbt.columns.request import NONE, Forecasts, Peek, Request, is_none, signs_for
+from esbt.columns.request import NONE, ColumnNumbers, Forecasts, Request, is_none, signs_for
 from esbt.errors import InputError
 from esbt.files.names import listed
 from esbt.files.options import option
@@ -70,7 +70,10 @@ class Layout:
 
 
 def find_layout(
-    names: Sequence[str], peek: Peek, request: Request, outcomes: Sequence[str] | None = None
+    names: Sequence[str],
+    numbers_of: ColumnNumbers,
+    request: Request,
+    outcomes: Sequence[str] | None = None,
 ) -> Layout:
     """Find the columns among ``names``. ``outcomes`` are those of a separate file of returns."""
     forecasts = Forecasts(names)
@@ -82,8 +85,8 @@ def find_layout(
     if not var and not request.has_distribution:
         var = [name for name in names if roles.is_quantile(name)]
     returns = _returns([*var, *es], names, outcomes, request)
-    reasons = _strangers([] if request.var else var, returns, names, peek, request)
-    reasons |= _strangers([] if request.es else es, returns, names, peek, request)
+    reasons = _of_other_positions([] if request.var else var, returns, names, numbers_of, request)
+    reasons |= _of_other_positions([] if request.es else es, returns, names, numbers_of, request)
     var, es = ([name for name in found if name not in reasons] for found in (var, es))
     if not var and not request.has_distribution:
         causes = "".join(f" {name!r} {reason}" for name, reason in list(reasons.items())[:1])
@@ -96,9 +99,9 @@ def find_layout(
     others = [name for name in names if name not in (returns, *var, *es, *reasons)]
     layout = Layout(request, returns, (), None, constants=forecasts.constants)
     layout = _with_model(layout, others, forecasts)
-    layout = _with_stated_level(layout, var, others, peek)
+    layout = _with_stated_level(layout, var, others, numbers_of)
     layout = _with_pairs(
-        layout, var, es, given_es, [n for n in others if n not in layout.columns], peek
+        layout, var, es, given_es, [n for n in others if n not in layout.columns], numbers_of
     )
     _tell(layout, names, reasons)
     return layout
@@ -116,22 +119,30 @@ def _returns(
     )
 
 
-def _strangers(
-    found: Sequence[str], returns: str, names: Sequence[str], peek: Peek, request: Request
+def _of_other_positions(
+    found: Sequence[str],
+    returns: str,
+    names: Sequence[str],
+    numbers_of: ColumnNumbers,
+    request: Request,
 ) -> dict[str, str]:
     """The forecasts that are left out, each with the reason."""
     reasons = {
         name: f"is named for {other!r}, and not for {returns!r}. To test it, give "
         f"{option('returns', repr(other))} or, if it is for {returns!r}, name it with "
         f"{option('var' if roles.is_forecast(name, 'var') else 'es')}."
-        for name, other in strangers.of_other_outcomes(found, returns, names, peek).items()
+        for name, other in other_positions.of_other_outcomes(
+            found, returns, names, numbers_of
+        ).items()
     }
     are_losses = roles.holds_losses(returns, request.losses)
     flag = "--no-losses (losses= in Python)" if are_losses else option("losses")
     return reasons | {
         name: f"seems to be the tail of gains, beside {other!r}. For the opposite position, whose "
         f"losses those are, give {flag}."
-        for name, other in strangers.of_gains(found, peek, are_losses=are_losses).items()
+        for name, other in other_positions.of_gains(
+            found, numbers_of, are_losses=are_losses
+        ).items()
     }
 
 
@@ -152,12 +163,12 @@ def _with_model(layout: Layout, others: Sequence[str], forecasts: Forecasts) -> 
 
 
 def _with_stated_level(
-    layout: Layout, var: Sequence[str], others: Sequence[str], peek: Peek
+    layout: Layout, var: Sequence[str], others: Sequence[str], numbers_of: ColumnNumbers
 ) -> Layout:
     """With the levels that the option or a column gives as those of its request."""
     request = layout.request
     given = [check_level("level", level) for level in request.level]
-    column, stated = by_level.find_level_column(others, peek, request)
+    column, stated = by_level.find_level_column(others, numbers_of, request)
     named = [name for name in var if name not in layout.constants]
     if column and by_level.column_decides(column, stated, named, request):
         layout = attrs.evolve(layout, level_column=column, has_level_rows=len(stated) > 1)
@@ -177,7 +188,7 @@ def _with_pairs(
     es: Sequence[str],
     given_es: Sequence[str | None],
     unused: Sequence[str],
-    peek: Peek,
+    numbers_of: ColumnNumbers,
 ) -> Layout:
     request = layout.request
     columns = [name for name in (*var, *es) if name not in layout.constants]
@@ -191,7 +202,8 @@ def _with_pairs(
         if unknown := [name for name in var if name not in levels]:
             raise InputError(
                 f"The name of {unknown[0]!r} gives no level. Give {option('level', 0.99)}, with "
-                f"one for each VaR column if they differ.{by_level.hint_of_column(unused, peek)}"
+                "one for each VaR column if they differ."
+                + by_level.hint_of_column(unused, numbers_of)
             )
         by_level.warn_of_odd_levels(levels)
     es_levels = _es_levels(es, named, levels, request)

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.columns import roles
 from esbt.columns.layout import Layout
 from esbt.columns.levels import as_level, as_probability
@@ -16,6 +15,7 @@ from esbt.files.options import option
 from esbt.inputs.daily import read_series
 from esbt.inputs.labels import first_of, is_calendar
 from esbt.notices import note, warn
+from esbt.utils.arrays import Floats
 
 
 def at_stated_levels(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Layout]:

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.columns import roles
 from esbt.columns.languages import plain
-from esbt.columns.request import NONE, Peek, Request, is_none
+from esbt.columns.request import NONE, ColumnNumbers, Request, is_none
 from esbt.errors import InputError
 from esbt.files.names import find_column, has_column, listed, words
 from esbt.files.options import option
 from esbt.inputs.options import check_level
 from esbt.notices import warn
+from esbt.utils.arrays import Floats
 
 _SURE_NAMES = (["level"], ["var", "level"], ["confidence"], ["confidence", "level"])
 # These also name other things, such as a fund's alpha, so the values must be levels too.
@@ -38,7 +38,7 @@ def as_level(shares: Floats) -> Floats:
 
 
 def find_level_column(
-    names: Sequence[str], peek: Peek, request: Request
+    names: Sequence[str], numbers_of: ColumnNumbers, request: Request
 ) -> tuple[str | None, list[float]]:
     """The column that states the levels, if any does, and its distinct values as fractions."""
     if is_none(request.level_column, names):
@@ -47,11 +47,13 @@ def find_level_column(
         found = [find_column(option("level_column"), request.level_column, names)]
     else:
         found = [name for name in names if words(name) in _SURE_NAMES]
-        found = [name for name in found if 0 < len(_distinct(peek(name))) <= _MOST_LEVELS]
-        found = found or [name for name in names if _is_likely(name) and _has_levels(peek(name))]
+        found = [name for name in found if 0 < len(_distinct(numbers_of(name))) <= _MOST_LEVELS]
+        found = found or [
+            name for name in names if _is_likely(name) and _has_levels(numbers_of(name))
+        ]
     if not found:
         return None, []
-    values = _distinct(peek(found[0]))
+    values = _distinct(numbers_of(found[0]))
     wrong = values[np.isnan(as_probability(values))]
     if len(wrong) or not len(values):
         raise InputError(
@@ -62,10 +64,10 @@ def find_level_column(
     return found[0], np.unique(as_probability(values)).tolist()
 
 
-def evident_level_column(names: Sequence[str], peek: Peek) -> str | None:
+def evident_level_column(names: Sequence[str], numbers_of: ColumnNumbers) -> str | None:
     """The first column whose name and every value are those of levels."""
     for name in filter(_is_likely, names):
-        values = _distinct(peek(name))
+        values = _distinct(numbers_of(name))
         if _has_levels(values) and not np.isnan(as_probability(values)).any():
             return name
     return None
@@ -105,10 +107,10 @@ def column_decides(
     return False
 
 
-def hint_of_column(names: Sequence[str], peek: Peek) -> str:
+def hint_of_column(names: Sequence[str], numbers_of: ColumnNumbers) -> str:
     """For a message: the column, if there is one, whose values could be the levels."""
     for name in names[:50]:
-        if _has_levels(peek(name)):
+        if _has_levels(numbers_of(name)):
             return f" If {name!r} holds the levels, give {option('level_column', repr(name))}."
     return ""
 

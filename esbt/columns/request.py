@@ -7,16 +7,16 @@ from typing import TypeAlias
 
 import attrs
 
-from esbt.arrays import Floats
 from esbt.errors import InputError
 from esbt.files.names import find_column, listed
 from esbt.files.options import option
 from esbt.inputs.options import check_choice
+from esbt.utils.arrays import Floats
 
 NONE = "none"
 """In place of a column or a distribution: there is none, whatever the names suggest."""
 
-Peek: TypeAlias = Callable[[str], Floats]
+ColumnNumbers: TypeAlias = Callable[[str], Floats]
 """A column's numbers, with NaN for whatever else it holds."""
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from esbt.assessment.findings import BadShortfall
 from esbt.columns.pairs import Pair
 from esbt.columns.signs import as_losses
+from esbt.conclusions.findings import BadShortfall
 from esbt.distributions import Normal
 from esbt.errors import InputError
 from esbt.files.options import option

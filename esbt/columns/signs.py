@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.columns.request import Sign
 from esbt.columns.roles import holds_losses, says_price, tells_sign
+from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.options import option
 from esbt.inputs.daily import read_series
 from esbt.inputs.labels import first_of, show
 from esbt.notices import Kind, Notice, issue, note, warn
-from esbt.wording.phrases import counted
+from esbt.utils.arrays import Floats
 
 _ENOUGH_DAYS, _LONGEST_HOLIDAY = 20, 14
 _FEW_GAINS, _RARE = 0.05, 0.025

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from esbt.arrays import Flags, Floats
 from esbt.core.laws.base import Law
 from esbt.core.laws.location_scale import LocationScaleLaw
 from esbt.core.laws.tails import tail_probability
@@ -19,6 +18,7 @@ from esbt.errors import InputError
 from esbt.inputs.align import align_if_needed
 from esbt.inputs.daily import Data, read_numbers, read_series
 from esbt.inputs.options import Levels, Seed, check_levels, check_scenarios, check_seed
+from esbt.utils.arrays import Flags, Floats
 
 
 class Distribution(Parameters):

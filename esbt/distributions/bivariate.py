@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats
 from esbt.core.laws.elliptical import Elliptical
 from esbt.core.laws.joint import Band, JointLaw
 from esbt.core.laws.student import unit_variance_scale
@@ -19,6 +18,7 @@ from esbt.inputs.align import align_if_needed
 from esbt.inputs.daily import Daily, Data, read_above, read_series
 from esbt.inputs.firms import check_band, column_of, names_of, read_by_firm
 from esbt.inputs.options import check_alpha
+from esbt.utils.arrays import Flags, Floats
 
 MEASURES = ("MarketVaR", "MES", "CoVaR", "DeltaCoVaR")
 USUAL_BAND = (0.25, 0.75)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from esbt.arrays import Flags
 from esbt.core.laws.base import Law
 from esbt.core.laws.scenarios import ScenarioLaw
 from esbt.distributions.base import Distribution
 from esbt.distributions.parameters import Parameter
 from esbt.errors import InputError
 from esbt.inputs.daily import Daily, Data, read_rows
+from esbt.utils.arrays import Flags
 
 
 class Empirical(Distribution):

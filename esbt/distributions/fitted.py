@@ -4,12 +4,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats, Ints
 from esbt.distributions.bivariate import BivariateNormal
 from esbt.errors import InputError
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import is_calendar, kind_of
 from esbt.notices import Notice
+from esbt.utils.arrays import Floats, Ints
 
 
 @attrs.frozen(eq=False)

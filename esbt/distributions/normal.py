@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.laws.gaussian import normal_shortfall
 from esbt.distributions.base import LocationScale
 from esbt.distributions.parameters import Parameter
 from esbt.inputs.daily import Data, read_above, read_series
+from esbt.utils.arrays import Floats
 
 
 class Normal(LocationScale):

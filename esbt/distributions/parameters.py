@@ -7,10 +7,10 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.inputs.align import align_if_needed
 from esbt.inputs.daily import Daily
 from esbt.notices import remembers
+from esbt.utils.arrays import Flags, Floats, Ints
 
 
 class Parameter:

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats, Ints
+from esbt.utils.arrays import Floats, Ints
 
 _NEAREST, _FARTHEST = -25.0, 150.0  # logs of the distances below q, in interquartile ranges
 _BREAKS = (-8.0, -4.0, -2.0, 0.0, 2.0, 4.0, 8.0, 30.0)
@@ -29,7 +29,7 @@ _SIMPSON, _HALVED_SIMPSON = np.array([1, 0, 4, 0, 1]) / 6, np.array([1, 4, 2, 4,
 _BATCH = 500
 
 
-class Family(Protocol):
+class ScipyFamily(Protocol):
     """The methods of SciPy's ``rv_continuous`` that the ES needs."""
 
     def pdf(self, x: Floats, /, *shape: Floats) -> Any: ...
@@ -45,7 +45,7 @@ class Family(Protocol):
 class _Tails:
     """Left tails of one family. Each array has an entry for each tail."""
 
-    family: Family
+    family: ScipyFamily
     shape: list[Floats]
     mass: Floats
     quantile: Floats
@@ -57,7 +57,7 @@ class _Tails:
         return _Tails(self.family, [values[rows] for values in self.shape], *arrays)
 
 
-def shortfall(family: Family, tails: Floats, *shape: Floats) -> Floats:
+def shortfall(family: ScipyFamily, tails: Floats, *shape: Floats) -> Floats:
     """The ES at each tail and shape, which broadcast. NaN where the losses have no finite mean."""
     with np.errstate(all="ignore"):
         quantile = family.ppf(tails, *shape)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from esbt.arrays import Floats
 from esbt.distributions.base import Distribution
 from esbt.distributions.normal import Normal
 from esbt.distributions.scipy_frozen import ScipyFrozen
@@ -14,6 +13,7 @@ from esbt.distributions.student_t import StudentT
 from esbt.errors import InputError
 from esbt.inputs.daily import Data
 from esbt.inputs.options import check_choice
+from esbt.utils.arrays import Floats
 
 # MATLAB's parameter names in snake case, in the constructors' order, with their defaults.
 _NAMED: dict[str, tuple[type[Normal | StudentT], dict[str, float | None]]] = {

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.distributions.base import LocationScale
 from esbt.distributions.quadrature import shortfall
 from esbt.errors import InputError
 from esbt.inputs.daily import read_above, read_series
 from esbt.inputs.labels import first_of
+from esbt.utils.arrays import Floats
 
 
 class ScipyFamily(LocationScale):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.distributions.scipy_frozen import ScipyFamily
 from esbt.errors import InputError
 from esbt.inputs.daily import read_series
 from esbt.inputs.labels import first_of
 from esbt.notices import remembers, warn
+from esbt.utils.arrays import Floats
 
 # SciPy exports no base class, and before 1.15 has neither of these.
 _CONTINUOUS = {("scipy", "ContinuousDistribution"), ("scipy", "Mixture")}

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.laws.student import t_loss_below, t_ppf
 from esbt.distributions.base import LocationScale
 from esbt.distributions.parameters import Parameter
 from esbt.inputs.daily import Data, read_above, read_series
+from esbt.utils.arrays import Floats
 
 
 class SkewT(LocationScale):

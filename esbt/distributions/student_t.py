@@ -7,12 +7,12 @@ from typing import Self
 import attrs
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.laws.student import t_loss_below, t_ppf, unit_variance_scale
 from esbt.distributions.base import LocationScale
 from esbt.distributions.parameters import Parameter
 from esbt.inputs.align import align_if_needed
 from esbt.inputs.daily import Data, read_above, read_series
+from esbt.utils.arrays import Floats
 
 
 class StudentT(LocationScale):

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.files.dates import ORDERS, looks_like_date, read_digits, read_numbers
 from esbt.files.grid import Cells, Grid
 from esbt.files.names import words
 from esbt.files.numbers import in_ascii, is_missing, looks_like_number, trimmed
+from esbt.utils.arrays import Floats
 
 _DATE_WORDS = {"date", "dates", "datum", "fecha", "asof", "cob", "cobdate", "datetime", "datenum"}
 _DAY_NAMES = {"day", "time", "timestamp", "as of", "dt", "period", "trading day", "business day"}

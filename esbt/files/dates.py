@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.arrays import Floats
 from esbt.errors import InputError
 from esbt.files.numbers import trimmed
 from esbt.files.options import NO_DATE, option
+from esbt.utils.arrays import Floats
 
 # How each month begins in English, German, French, Spanish, Portuguese, Italian and Dutch.
 _MONTHS = {
@@ -75,7 +75,7 @@ class UnclearDatesError(InputError):
 
 
 @attrs.frozen(eq=False)
-class Reading:
+class ParsedDates:
     """Some cells as days, with a null for each that is not one."""
 
     days: pd.Index
@@ -101,7 +101,7 @@ def dates_from_numbers(values: NDArray[Any]) -> tuple[pd.Index, str] | None:
     return (found.days, found.how) if found and found.share == 1 else None
 
 
-def read_numbers(values: Floats) -> Reading | None:
+def read_numbers(values: Floats) -> ParsedDates | None:
     """Numbers such as 20240322, or serial numbers, by the kind that the middle one is of."""
     middle = np.nanmedian(values)
     for digits, form in _STAMPS.items():
@@ -110,18 +110,18 @@ def read_numbers(values: Floats) -> Reading | None:
             inside = (values >= 1900_01_01 * scale) & (values < 2201_00_00 * scale)
             texts = np.where(inside, values, 0).astype(np.int64).astype(str)
             dates = pd.to_datetime(texts, format=form, errors="coerce")
-            found = Reading(dates, ORDERS["ymd"], "ymd")
+            found = ParsedDates(dates, ORDERS["ymd"], "ymd")
             if digits == 8 or found.share > 0.5:  # twelve digits may be Unix milliseconds
                 return found
     for kind, (least, most, epoch, seconds) in _SERIALS.items():
         if least <= middle <= most:
             inside = (values >= least) & (values <= most)
             whole = np.round((np.where(inside, values, middle) - epoch) * seconds).astype(np.int64)
-            return Reading(pd.to_datetime(whole, unit="s").where(inside), kind)
+            return ParsedDates(pd.to_datetime(whole, unit="s").where(inside), kind)
     return None
 
 
-def read_digits(values: Floats, order: str) -> Reading:
+def read_digits(values: Floats, order: str) -> ParsedDates:
     """Numbers such as 311224 or 12312024, whose leading zero may be lost."""
     width = 8 if np.nanmedian(values) > 1e6 else 6
     year = "%Y" if width == 8 else "%y"
@@ -129,10 +129,10 @@ def read_digits(values: Floats, order: str) -> Reading:
     digits = [f"{n:0{width}.0f}" if n % 1 == 0 and n > 0 else "" for n in values.tolist()]
     texts = pd.Index([f"{d[:cut]}-{d[cut : cut + 2]}-{d[cut + 2 :]}" for d in digits], dtype=object)
     form = "-".join(year if letter == "y" else f"%{letter}" for letter in order)
-    return Reading(_in_format(texts, form), ORDERS[order], order)
+    return ParsedDates(_in_format(texts, form), ORDERS[order], order)
 
 
-def read_text(cells: NDArray[Any], order: str | None, where: Where) -> Reading:
+def read_text(cells: NDArray[Any], order: str | None, where: Where) -> ParsedDates:
     """Distinct cells, in the form that fits the most. ``where`` places one, for messages."""
     days, clocks = zip(*(_day_and_clock(str(cell)) for cell in cells), strict=True)
     readings = _readings(pd.Index([_with_dashes(day) for day in days], dtype=object), order)
@@ -153,7 +153,7 @@ def read_text(cells: NDArray[Any], order: str | None, where: Where) -> Reading:
                 f"{ORDERS[chosen[0]]} or {ORDERS[other[0]]}, and none shows which.",
                 f"Give {option('date_order', chosen[0], other[0])}.",
             )
-    return Reading(dates + pd.to_timedelta(clocks, unit="s"), ORDERS[chosen[0]], chosen[0])
+    return ParsedDates(dates + pd.to_timedelta(clocks, unit="s"), ORDERS[chosen[0]], chosen[0])
 
 
 def not_a_date(cell: object, where: str, more: str = "") -> UnclearDatesError:

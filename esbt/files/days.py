@@ -4,11 +4,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats, Ints
 from esbt.errors import InputError
 from esbt.files.date_column import are_bare_digits, as_numbers, date_columns
 from esbt.files.dates import (
-    Reading,
+    ParsedDates,
     UnclearDatesError,
     Where,
     not_a_date,
@@ -22,6 +21,7 @@ from esbt.files.numbers import is_missing
 from esbt.files.options import NO_DATE, FileOptions, option
 from esbt.files.remarks import without_remarks
 from esbt.notices import note
+from esbt.utils.arrays import Floats, Ints
 
 _MOSTLY = 0.9  # with fewer dates among them, numbers are something else
 
@@ -129,7 +129,7 @@ def _where(name: str, grid: Grid, place: int, row: int) -> str:
     return f"in row {grid.lines[row]}, column {grid.name_of(place)!r} of {name}"
 
 
-def _read_column(name: str, grid: Grid, place: int, order: str | None) -> Reading:
+def _read_column(name: str, grid: Grid, place: int, order: str | None) -> ParsedDates:
     """The day of each row. Each distinct cell is read once, since a book repeats them."""
     codes, distinct = pd.factorize(grid.columns[place])
     cells = np.asarray(distinct)
@@ -147,7 +147,7 @@ def _read_column(name: str, grid: Grid, place: int, order: str | None) -> Readin
         if isinstance(cell, Uncalculated):
             raise cell.refusal(where(number))
     if cells.dtype.kind == "M":
-        reading = Reading(pd.DatetimeIndex(cells), "stored as dates")
+        reading = ParsedDates(pd.DatetimeIndex(cells), "stored as dates")
     elif (numbers := as_numbers(cells)) is None:
         reading = read_text(cells, order, where)
     else:
@@ -161,7 +161,7 @@ def _read_column(name: str, grid: Grid, place: int, order: str | None) -> Readin
     return attrs.evolve(reading, days=every)
 
 
-def _from_numbers(numbers: Floats, order: str | None, where: Where) -> Reading:
+def _from_numbers(numbers: Floats, order: str | None, where: Where) -> ParsedDates:
     """Dates written as bare digits or as serial numbers, or else numbered days."""
     dated, low, high = read_numbers(numbers), np.nanmin(numbers), np.nanmax(numbers)
     if high < 1e6 and are_bare_digits(numbers):
@@ -182,4 +182,4 @@ def _from_numbers(numbers: Floats, order: str | None, where: Where) -> Reading:
             f"{option('date_order', 'dmy', 'mdy', 'ymd')}. "
             f"If the column holds no dates, give {option('date', NO_DATE)}.",
         )
-    return Reading(pd.Index(numbers), "as day numbers")
+    return ParsedDates(pd.Index(numbers), "as day numbers")

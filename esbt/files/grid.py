@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.arrays import Flags, Ints
+from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.dates import looks_like_date
 from esbt.files.limits import refuse_shape
@@ -20,7 +20,7 @@ from esbt.files.numbers import is_missing, looks_like_number, trimmed
 from esbt.files.options import option
 from esbt.inputs.labels import in_numpy_types
 from esbt.notices import note
-from esbt.wording.phrases import counted
+from esbt.utils.arrays import Flags, Ints
 
 Cells: TypeAlias = NDArray[Any]
 """One column: numbers or dates where the format says so, else objects, perhaps as categories."""

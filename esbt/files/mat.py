@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from esbt.errors import InputError
-from esbt.extras import how_to_install, is_installed
 from esbt.files import mat_worker
 from esbt.files.grid import Cells, Grid, cells_of
 from esbt.files.limits import MAX_CELLS, refuse_shape
 from esbt.files.names import find_column, listed, words
 from esbt.files.options import FileOptions, option
 from esbt.notices import note, warn
+from esbt.utils.extras import how_to_install, is_installed
 
 _OBJECTS_AT = slice(116, 124)  # where the header points to the data of tables and their like
 _FEWEST_DAYS = 20  # a shorter vector lists models or levels, unless none is longer

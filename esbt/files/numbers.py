@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.arrays import Flags, Floats
 from esbt.errors import InputError
 from esbt.files.options import option
+from esbt.utils.arrays import Flags, Floats
 
 DASHES = frozenset(["-", "--", "\u2013", "\u2014"])
 _MISSING = DASHES | {"", ".", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "nat", "#na"}

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from esbt.errors import InputError
-from esbt.extras import require
 from esbt.files.grid import Grid, cells_of, clean_name
 from esbt.files.limits import refuse_shape
+from esbt.utils.extras import require
 
 
 def read_parquet(name: str, content: bytes) -> Grid:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats
+from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.grid import Grid, is_value
 from esbt.files.numbers import is_missing, parse_numbers
 from esbt.files.options import option
 from esbt.notices import note
-from esbt.wording.phrases import counted
+from esbt.utils.arrays import Flags, Floats
 
 _TOTAL = re.compile(
     r"\b(?:(?:sub)?totals?|totale|sum|summe|gesamt|average|avg|mean|count|min|max)\b", re.I

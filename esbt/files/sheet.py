@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats, Ints
+from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.dates import Where
 from esbt.files.days import find_days
@@ -24,7 +24,7 @@ from esbt.files.numbers import (
 )
 from esbt.files.options import NO_DATE, FileOptions, option
 from esbt.notices import note, recording, warn
-from esbt.wording.phrases import counted
+from esbt.utils.arrays import Flags, Floats, Ints
 
 Rows: TypeAlias = Ints | slice
 
@@ -131,7 +131,7 @@ class Sheet:
         """A column as it was written, without stray spaces, on the rows of ``index``."""
         return self._text(column, self._rows())
 
-    def peek(self, column: str) -> Floats:
+    def numbers_of(self, column: str) -> Floats:
         """A column's numbers on the rows of ``index``, with NaN for all else, and no complaint."""
         cells = np.asarray(self._columns[column][self._rows()])
         if cells.dtype.kind in "iuf":

@@ -13,12 +13,12 @@ from typing import Any
 import attrs
 
 from esbt.errors import InputError
-from esbt.extras import require
 from esbt.files.grid import Grid, Uncalculated, build_grid, is_blank, is_value
 from esbt.files.headings import Merge, Rows, fill_merged, join_headings
 from esbt.files.limits import MAX_UNPACKED, refuse_above, refuse_shape
 from esbt.files.options import FileOptions, option
 from esbt.notices import note, warn
+from esbt.utils.extras import require
 
 _LAST_ROW = 1_048_576
 _TABLE_ROWS = 5  # fewer rows of numbers make a cover sheet

@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.estimators.garch import Fit, Garch
 from esbt.core.estimators.garch_likelihood import Form
 from esbt.distributions import Distribution, Normal, SkewT, StudentT
 from esbt.distributions.resolve import resolve_distribution
-from esbt.extras import require
 from esbt.inputs.options import check_choice
+from esbt.utils.arrays import Floats
+from esbt.utils.extras import require
 
 MIN_WINDOW = 100
 MODELS = ("garch", "gjr", "egarch")

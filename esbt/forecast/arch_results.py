@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.errors import InputError
-from esbt.extras import require
 from esbt.forecast.arch_fit import error_distribution
 from esbt.forecast.result import Forecast
 from esbt.inputs.daily import read_outcomes
@@ -19,6 +17,8 @@ from esbt.inputs.history import History
 from esbt.inputs.labels import is_calendar, rows_between, show
 from esbt.inputs.options import Levels
 from esbt.notices import remembers, warn
+from esbt.utils.arrays import Floats
+from esbt.utils.extras import require
 
 _ERRORS = {"Normal": "normal", "StudentsT": "t", "SkewStudent": "skewt", "GeneralizedError": "ged"}
 

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from esbt.arrays import Floats
-from esbt.backtests.base import ShortfallBacktest
-from esbt.backtests.es import ESBacktest
+from esbt.backtests.classes.base import ShortfallBacktest
+from esbt.backtests.classes.es import ESBacktest
 from esbt.backtests.tables import Row, judge, table
 from esbt.core.statistics.scores import diebold_mariano, fz0_loss
 from esbt.errors import InputError
@@ -19,6 +18,7 @@ from esbt.inputs.column import Column
 from esbt.inputs.labels import first_of, kind_of
 from esbt.inputs.options import check_level
 from esbt.inputs.sample import Sample
+from esbt.utils.arrays import Floats
 
 
 def compare(

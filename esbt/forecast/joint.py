@@ -8,7 +8,6 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats
 from esbt.core.estimators import dcc
 from esbt.core.estimators.garch import Garch
 from esbt.distributions.fitted import FirmFit, FittedBivariate
@@ -20,7 +19,8 @@ from esbt.inputs.firms import column_of, names_of, read_returns
 from esbt.inputs.mistakes import warn_of_prices
 from esbt.inputs.options import check_choice, check_count
 from esbt.notices import remembers
-from esbt.progress import progress
+from esbt.utils.arrays import Flags, Floats
+from esbt.utils.progress import progress
 
 _SIDES = ("firm", "market")
 _GJR = ("omega", "alpha", "gamma", "beta")

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.estimators import garch_fit
 from esbt.core.estimators.garch import Fit
 from esbt.core.estimators.garch_likelihood import Samples
 from esbt.core.estimators.windows import Windows
 from esbt.forecast.arch_fit import Specification, units_of
+from esbt.utils.arrays import Floats
 
 _BLOCK = 750_000  # returns at a time: bounds the memory
 _SEARCH_SHARE = 0.012  # of a window's days, the most that may change between searches

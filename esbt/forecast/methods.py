@@ -8,7 +8,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.estimators import estimators, historical
 from esbt.core.estimators.estimators import Estimate
 from esbt.core.estimators.windows import BLOCK, SORTED_BLOCK, Windows, in_blocks
@@ -17,6 +16,7 @@ from esbt.distributions import Distribution, Normal, StudentT
 from esbt.errors import InputError
 from esbt.inputs.options import check_choice, check_count, check_number
 from esbt.notices import warn
+from esbt.utils.arrays import Floats
 
 _CONSTANT = "the returns are constant"
 

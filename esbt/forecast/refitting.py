@@ -16,7 +16,7 @@ from esbt.inputs.history import History
 from esbt.inputs.labels import show
 from esbt.inputs.options import Levels, check_count, check_levels
 from esbt.notices import remembers, warn
-from esbt.progress import progress
+from esbt.utils.progress import progress
 
 _DATES_SHOWN = 10
 

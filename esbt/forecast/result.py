@@ -10,15 +10,15 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats, read_only
-from esbt.backtests.by_sim import ESBacktestBySim
-from esbt.backtests.es import ESBacktest
+from esbt.backtests.classes.by_sim import ESBacktestBySim
+from esbt.backtests.classes.es import ESBacktest
 from esbt.distributions import Distribution
 from esbt.distributions.resolve import parameter_columns
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of
 from esbt.inputs.options import Levels, check_levels
 from esbt.notices import Notice, remembers, warn
+from esbt.utils.arrays import Floats, read_only
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.core.estimators.estimators import Estimate
 from esbt.core.estimators.windows import Windows
 from esbt.distributions import Distribution, Empirical
@@ -21,6 +20,7 @@ from esbt.inputs.history import History
 from esbt.inputs.labels import first_of
 from esbt.inputs.options import Levels, check_count, check_levels
 from esbt.notices import remembers
+from esbt.utils.arrays import Floats
 
 
 def estimate(

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats
 from esbt.errors import InputError
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of, is_calendar, is_default, kind_of, read_labels, show
 from esbt.notices import warn
+from esbt.utils.arrays import Flags, Floats
 
 
 def align(

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.errors import InputError
 from esbt.inputs import mistakes
 from esbt.inputs.align import align
@@ -14,6 +13,7 @@ from esbt.inputs.daily import Daily, Data, read_series, read_table
 from esbt.inputs.labels import is_calendar, kind_of, show
 from esbt.inputs.sample import Headers, Sample, build_sample
 from esbt.notices import issue
+from esbt.utils.arrays import Floats
 
 
 def append(sample: Sample, returns: Data, forecasts: dict[str, Data], time: Any) -> Sample:

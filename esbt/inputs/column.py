@@ -5,8 +5,8 @@ import functools
 import attrs
 import pandas as pd
 
-from esbt.arrays import Flags, Floats, read_only
 from esbt.core.laws.tails import failures, tail_probability
+from esbt.utils.arrays import Flags, Floats, read_only
 
 
 @attrs.frozen(eq=False, slots=False)

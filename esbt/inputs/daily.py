@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from esbt.arrays import Flags, Floats, Ints, read_only
 from esbt.errors import InputError
 from esbt.inputs.labels import first_of, read_labels
 from esbt.inputs.polars_frames import as_pandas, is_polars, split_dates
+from esbt.utils.arrays import Flags, Floats, Ints, read_only
 
 Data: TypeAlias = ArrayLike | pd.Series | pd.DataFrame
 

@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.laws.tails import failures
 from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.errors import InputError
@@ -17,6 +16,7 @@ from esbt.inputs.labels import first_of, is_calendar, rows_between, show
 from esbt.inputs.mistakes import warn_of_labels
 from esbt.inputs.sample import build_sample
 from esbt.notices import warn
+from esbt.utils.arrays import Flags, Floats, Ints
 
 
 @attrs.frozen(eq=False)

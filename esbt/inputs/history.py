@@ -5,11 +5,11 @@ from typing import Self
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats, Ints
 from esbt.errors import InputError
 from esbt.inputs.align import align
 from esbt.inputs.daily import Daily, Data, read_outcomes
 from esbt.inputs.mistakes import warn_of_prices
+from esbt.utils.arrays import Floats, Ints
 
 
 @attrs.frozen(eq=False)

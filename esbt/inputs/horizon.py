@@ -5,11 +5,11 @@ import math
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.statistics.turbulence import centred_ranks
 from esbt.inputs.options import check_count
 from esbt.inputs.sample import Sample
 from esbt.notices import warn
+from esbt.utils.arrays import Floats
 
 _LEAST_CORRELATION, _DEVIATIONS = 0.3, 3.5
 _LONGEST_GUESS, _SIGN_OF_SUMS = 30, -0.25

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats
 from esbt.core.laws.base import Law
 from esbt.inputs.column import Column
 from esbt.inputs.labels import first_of
 from esbt.notices import Kind, Notice
+from esbt.utils.arrays import Flags, Floats
 
 _FAR_ON_ONE_DAY, _FAR_ON_MOST_DAYS = 0.10, 0.02
 

@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.laws.tails import failures
 from esbt.errors import InputError
 from esbt.inputs.column import Column
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of
 from esbt.notices import Kind, Notice, warn
+from esbt.utils.arrays import Floats
 
 _UNIT_FACTOR = 20  # beyond any bad model, and well short of percent against fractions
 _UNIT_CAUSES = {100: "percent against fractions", 10_000: "basis points against fractions"}

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.errors import InputError
+from esbt.utils.arrays import Floats
 
 Levels: TypeAlias = float | Sequence[float] | Floats
 Seed: TypeAlias = int | np.random.Generator | None

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Flags, Floats, Ints, read_only
 from esbt.errors import InputError
 from esbt.inputs import mistakes
 from esbt.inputs.align import align, given_order
@@ -17,6 +16,7 @@ from esbt.inputs.daily import Daily, Data, read_outcomes, read_table
 from esbt.inputs.names import read_name, read_names
 from esbt.inputs.options import Levels, check_levels
 from esbt.notices import issue
+from esbt.utils.arrays import Flags, Floats, Ints, read_only
 
 Names: TypeAlias = str | Sequence[str] | None
 Headers: TypeAlias = tuple[Hashable, ...] | None

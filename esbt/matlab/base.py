@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats, read_only
 from esbt.errors import InputError
 from esbt.inputs.labels import rows_between
 from esbt.inputs.options import check_count
 from esbt.matlab.options import as_time, read_options, snake_case
+from esbt.utils.arrays import Floats, read_only
 
 ID_OPTIONS = "PortfolioID VaRID VaRLevel"
 DEFAULT_LEVEL: dict[str, Any] = {"var_level": 0.95}

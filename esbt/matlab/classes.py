@@ -5,10 +5,10 @@ from __future__ import annotations
 import copy
 from typing import Any, Self
 
-from esbt.backtests.by_de import ESBacktestByDE
-from esbt.backtests.by_sim import ESBacktestBySim
-from esbt.backtests.es import ESBacktest
-from esbt.backtests.var import VaRBacktest
+from esbt.backtests.classes.by_de import ESBacktestByDE
+from esbt.backtests.classes.by_sim import ESBacktestBySim
+from esbt.backtests.classes.es import ESBacktest
+from esbt.backtests.classes.var import VaRBacktest
 from esbt.distributions import Normal, StudentT
 from esbt.inputs.daily import Data
 from esbt.inputs.options import check_count, check_flag, check_lags, check_scenarios

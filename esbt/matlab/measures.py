@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.distributions import Distribution, Empirical
 from esbt.distributions.resolve import resolve_distribution
 from esbt.errors import InputError
 from esbt.inputs.daily import read_rows
 from esbt.inputs.options import Levels, check_choice, check_levels
 from esbt.matlab.options import read_options
+from esbt.utils.arrays import Floats
 
 _OPTIONS = {
     "normal": "Mean StandardDeviation",

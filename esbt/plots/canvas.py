@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from esbt.extras import require
+from esbt.utils.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

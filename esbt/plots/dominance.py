@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from esbt.arrays import Floats
-from esbt.extras import require
 from esbt.plots import canvas
+from esbt.utils.arrays import Floats
+from esbt.utils.extras import require
 
 _TITLES = {1: "Order 1: cdf", 2: "Order 2: integrated cdf"}
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esbt.backtests.watch import ALERTS, Watch
+from esbt.backtests.diagnosis.monitor import ALERTS, Monitor
 from esbt.plots import canvas
-from esbt.short_names import shortened
+from esbt.utils.short_names import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,20 +15,22 @@ if TYPE_CHECKING:
 _LOWEST, _HEADROOM = 0.01, 100
 
 
-def plot_watches(ax: "Axes | None", watches: Sequence[Watch], title: str) -> "Axes":
+def plot_monitors(ax: "Axes | None", monitors: Sequence[Monitor], title: str) -> "Axes":
     """Each column's M and R on a log scale, with their limits and the alarms."""
-    ax, time, limit = canvas.prepare(ax), watches[0].time, watches[0].alarm_days
+    ax, time, limit = canvas.prepare(ax), monitors[0].time, monitors[0].alarm_days
     days, top = canvas.positions(time), _HEADROOM * max(limit, ALERTS[-1])
-    short = shortened(watch.case.name for watch in watches)
+    short = shortened(monitor.case.name for monitor in monitors)
     legend: list[tuple[Any, str]] = []
-    for index, watch in enumerate(watches):
+    for index, monitor in enumerate(monitors):
         colour = canvas.colour(index)
-        evidence, scores = (np.clip(own, _LOWEST, top) for own in (watch.evidence, watch.scores))
+        evidence, scores = (
+            np.clip(own, _LOWEST, top) for own in (monitor.evidence, monitor.scores)
+        )
         (line,) = ax.plot(days, evidence, color=colour, lw=1.5)
-        colour = colour if len(watches) > 1 else canvas.ALERT  # as its limit is drawn
+        colour = colour if len(monitors) > 1 else canvas.ALERT  # as its limit is drawn
         (faint,) = ax.plot(days, scores, color=colour, lw=0.7, alpha=0.55)
-        (marks,) = ax.plot(days[watch.alarms], scores[watch.alarms], "v", color=colour, ms=5)
-        name = f"{short[watch.case.name]}: " if len(watches) > 1 else ""
+        (marks,) = ax.plot(days[monitor.alarms], scores[monitor.alarms], "v", color=colour, ms=5)
+        name = f"{short[monitor.case.name]}: " if len(monitors) > 1 else ""
         legend.append((line, f"{name}wrong from the start?" if name else "Wrong from the start?"))
         legend.append(((faint, marks), f"{name}wrong lately?" if name else "Wrong lately?"))
     legend += [

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.plots import canvas
+from esbt.utils.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

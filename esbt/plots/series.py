@@ -7,7 +7,7 @@ import numpy as np
 from esbt.inputs.column import Column
 from esbt.inputs.sample import Sample
 from esbt.plots import canvas
-from esbt.short_names import shortened
+from esbt.utils.short_names import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.core.statistics.violations import violation_variance
 from esbt.plots import canvas
+from esbt.utils.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

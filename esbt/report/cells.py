@@ -8,13 +8,13 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Ground, Outcome
-from esbt.assessment.forecasts import ModelConclusion
-from esbt.assessment.models import without_level
-from esbt.backtests.diagnosis import Cause, Question
+from esbt.backtests.diagnosis.questions import Cause, Question
 from esbt.backtests.results import Case, Result, Role, Spec
-from esbt.wording.forecasts import CAUSES
-from esbt.wording.phrases import percent, rounded_p
+from esbt.conclusions.conclusion import Ground, Outcome
+from esbt.conclusions.model_conclusion import ModelConclusion
+from esbt.conclusions.model_sentences import CAUSES
+from esbt.conclusions.models import without_level
+from esbt.conclusions.phrases import percent, rounded_p
 from esbt.wording.statements import Statement
 
 _FIGURE = re.compile(r"|no limit|<?-?[\d,]+\.\d+")

@@ -10,15 +10,15 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Outcome, worst_outcome
 from esbt.assessment.tables import frames_of, in_order, rows_of
 from esbt.backtests.tables import Row, table
 from esbt.book.job import failed_rows
 from esbt.book.result import Book
+from esbt.conclusions.conclusion import Outcome, worst_outcome
+from esbt.conclusions.phrases import counted
 from esbt.notices import Notice, notes_in, warnings_in
 from esbt.version import __version__
 from esbt.wording import overall
-from esbt.wording.phrases import counted
 from esbt.wording.statements import Statement, no_findings, statements_of, worded_rows
 
 MOST_STATEMENTS = 5  # that fit on a page

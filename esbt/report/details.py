@@ -9,32 +9,32 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Ground
-from esbt.assessment.forecasts import ModelConclusion
-from esbt.assessment.levels import Level
 from esbt.assessment.rules import RuleConclusion
-from esbt.backtests.bounds import Method
 from esbt.backtests.days import JudgedDays
+from esbt.backtests.diagnosis.bounds import BoundMethod
 from esbt.backtests.results import Spec
 from esbt.backtests.tables import table
 from esbt.capital.frtb_tests import DeskCase
+from esbt.conclusions.conclusion import Ground
+from esbt.conclusions.levels import Level
+from esbt.conclusions.model_conclusion import ModelConclusion
+from esbt.conclusions.phrases import percent
 from esbt.plots import diagnosis
 from esbt.plots.desk import plot_desk
-from esbt.plots.monitor import plot_watches
+from esbt.plots.monitor import plot_monitors
 from esbt.plots.violations import plot_violations
 from esbt.report.cells import Cell, TestLine, answers, shown_p, verdict_grid
 from esbt.report.contents import Contents, tables_of
 from esbt.report.pictures import Histogram, histogram, picture
-from esbt.wording.phrases import percent
+from esbt.utils.arrays import Floats
 from esbt.wording.statements import Statement
 
 _WORST_LOSSES, _GRID_COLUMNS, _MOST_NULLS, _MOST_PLOTS = 5, 4, 48, 12
 _ASSUMPTIONS = {
-    Method.RANKS: "failures are independent",
-    Method.MODEL: "the model's shape is right",
-    Method.HEAVY_TAIL: "tails are no heavier than Student's t with 3 degrees of freedom",
+    BoundMethod.RANKS: "failures are independent",
+    BoundMethod.MODEL: "the model's shape is right",
+    BoundMethod.HEAVY_TAIL: "tails are no heavier than Student's t with 3 degrees of freedom",
 }
 _OTHER_TABLES = {"dominance": "Stochastic dominance", "rejection_rates": "ES against VaR"}
 _SUMMARIES = {
@@ -103,10 +103,10 @@ def section(said: Statement, test_level: float, *, is_on_front: bool) -> Section
             shown = draws if case.law else draws[:1]
             pictures.append(picture(*(functools.partial(draw, case=case) for draw in shown)))
             title += ", with the Basel traffic light"
-        if (watch := lead.watch).bets:
-            heading = f"A daily monitor of the {percent(case.level)} {watch.measure}"
+        if (monitor := lead.monitor).bets:
+            heading = f"A daily monitor of the {percent(case.level)} {monitor.measure}"
             pictures.append(
-                picture(functools.partial(plot_watches, watches=[watch], title=heading))
+                picture(functools.partial(plot_monitors, monitors=[monitor], title=heading))
             )
         tables[title] = _periods(counted)
         tables[f"The worst losses against the {percent(case.level)} forecasts"] = _worst(case.days)

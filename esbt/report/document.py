@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 
 from esbt.assessment.assess import Assessment, assess
-from esbt.assessment.conclusion import Outcome
 from esbt.assessment.gather import labelled
-from esbt.atomic import write_atomically
 from esbt.book.result import Book
+from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
 from esbt.files.limits import read_bytes
 from esbt.files.reader import fingerprint
@@ -20,6 +19,7 @@ from esbt.inputs.options import check_level
 from esbt.report import formats
 from esbt.report.contents import Origin, contents_of
 from esbt.report.page import render_front
+from esbt.utils.atomic import write_atomically
 
 PathLike = str | os.PathLike[str]
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esbt.atomic import writing
 from esbt.errors import InputError
-from esbt.extras import require
 from esbt.report.cells import shown
 from esbt.report.contents import Contents
 from esbt.report.page import render_page
 from esbt.report.workbook import render_workbook, report_sheets
+from esbt.utils.atomic import writing
+from esbt.utils.extras import require
 
 FORMAT_VERSION = 1
 REPORT_ENDINGS = (".html", ".xlsx", ".json", ".csv")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Outcome
 from esbt.book.result import Book
+from esbt.conclusions.conclusion import Outcome
+from esbt.conclusions.model_sentences import QUESTIONS
 from esbt.core.simulation.pvalues import false_discovery_rates
-from esbt.extras import require
 from esbt.report import details
 from esbt.report.cells import (
     answers,
@@ -24,7 +24,7 @@ from esbt.report.cells import (
 )
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.report.pictures import picture
-from esbt.wording.forecasts import QUESTIONS
+from esbt.utils.extras import require
 from esbt.wording.statements import Statement, statements_of
 
 _MOST_DETAILED, _FIRST_RANKED, _FIRST_SAID, _FIRST_FINDINGS = 10, 15, 3, 4

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from esbt.errors import InputError
-from esbt.extras import require
 from esbt.report.contents import Contents
+from esbt.utils.extras import require
 
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.errors import InputError
 from esbt.inputs.options import check_number
 from esbt.systemic.panel import Panel
+from esbt.utils.arrays import Floats
 
 _MES_IN_PERCENT = 0.5  # no firm is expected to lose half its value in a day
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from esbt.arrays import Flags, Floats
 from esbt.backtests.tables import Row
 from esbt.core.laws.joint import Band, JointLaw
 from esbt.core.laws.sensitivity import hit_sensitivity, violation_sensitivity
@@ -22,6 +21,7 @@ from esbt.core.statistics.violations import box_pierce, violation_moments, viola
 from esbt.distributions.bivariate import Bivariate
 from esbt.inputs.mistakes import doubts_of_spread
 from esbt.notices import Notice
+from esbt.utils.arrays import Flags, Floats
 
 _RELIABLE_HITS = 5
 

@@ -9,8 +9,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats, read_only
-from esbt.backtests.cache import Seeded
+from esbt.backtests.classes.cache import Seeded
 from esbt.backtests.results import Evidence, Spec, source_of, table_of
 from esbt.backtests.tables import table
 from esbt.core.laws.joint import Band
@@ -51,6 +50,7 @@ from esbt.systemic.mes_tests import (
 )
 from esbt.systemic.nulls import Nulls
 from esbt.systemic.panel import Panel
+from esbt.utils.arrays import Floats, read_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,13 +9,13 @@ from collections.abc import Callable
 import attrs
 import pandas as pd
 
-from esbt.arrays import Floats
 from esbt.backtests.results import Case, Reading, Role, Spec
 from esbt.backtests.tables import Row, no_verdict, too_few
 from esbt.core.laws.joint import Band
 from esbt.core.simulation.pvalues import LowerTail, Null, Side
 from esbt.distributions.bivariate import USUAL_BAND
 from esbt.systemic.firm import Firm
+from esbt.utils.arrays import Floats
 
 USUAL_LAGS, USUAL_BETA = 5, 0.05
 

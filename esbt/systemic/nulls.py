@@ -5,13 +5,13 @@ import math
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.simulation.blocks import ScenarioStream
 from esbt.core.simulation.violations import violation_blocks
 from esbt.core.statistics.violations import box_pierce
 from esbt.inputs.options import check_scenarios
 from esbt.systemic.firm import Firm
 from esbt.systemic.mes_tests import USUAL_LAGS
+from esbt.utils.arrays import Floats
 
 
 @attrs.frozen(eq=False)

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.arrays import Floats, Ints
 from esbt.distributions.bivariate import Bivariate
 from esbt.distributions.fitted import FirmFit, FittedBivariate
 from esbt.errors import InputError
@@ -21,6 +20,7 @@ from esbt.inputs.names import read_names
 from esbt.inputs.sample import Names
 from esbt.notices import issue
 from esbt.systemic.firm import Estimation, Firm
+from esbt.utils.arrays import Floats, Ints
 
 
 @attrs.frozen(eq=False)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from esbt.assessment.conclusion import Outcome
 from esbt.backtests.results import Evidence
+from esbt.conclusions.conclusion import Outcome
+from esbt.conclusions.phrases import counted, few, joined
 from esbt.core.simulation.pvalues import false_discovery_rates
 from esbt.notices import Kind
-from esbt.wording.phrases import counted, few, joined
 from esbt.wording.statements import Statement
 
 HEADLINES = {

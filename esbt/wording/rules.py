@@ -2,15 +2,15 @@
 
 import math
 
-from esbt.assessment.conclusion import Ground, Outcome
 from esbt.assessment.rules import RuleConclusion
 from esbt.backtests.results import Result
 from esbt.capital.frtb_tests import ATTRIBUTION, ZONE, DeskCase
+from esbt.conclusions.conclusion import Ground, Outcome
+from esbt.conclusions.model_sentences import covered
+from esbt.conclusions.phrases import counted, joined, percent, sentence
 from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.systemic import mes_tests
 from esbt.systemic.mes_tests import FirmCase
-from esbt.wording.forecasts import covered
-from esbt.wording.phrases import counted, joined, percent, sentence
 
 # For a statistic above 0, and below it.
 _FIRM_FAULTS = {

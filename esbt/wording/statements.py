@@ -6,14 +6,14 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.conclusion import Conclusion, Ground
-from esbt.assessment.forecasts import ModelConclusion
 from esbt.assessment.rules import RuleConclusion
-from esbt.backtests.diagnosis import Cause
+from esbt.backtests.diagnosis.questions import Cause
 from esbt.backtests.tables import Row
-from esbt.wording.findings import finding_text
-from esbt.wording.forecasts import coverage, model_sentences
-from esbt.wording.phrases import p_text
+from esbt.conclusions.conclusion import Conclusion, Ground
+from esbt.conclusions.finding_sentences import finding_text
+from esbt.conclusions.model_conclusion import ModelConclusion
+from esbt.conclusions.model_sentences import coverage, model_sentences
+from esbt.conclusions.phrases import p_text
 from esbt.wording.rules import rule_coverage, rule_sentences
 
 _CHECK_COLUMNS = ["PortfolioID", "Model", "Check", "Days", "Text"]

@@ -4,7 +4,7 @@ import pytest
 
 import esbt
 from esbt import BacktestWarning
-from esbt.backtests.bounds import heavy_tail_ratios
+from esbt.backtests.diagnosis.bounds import heavy_tail_ratios
 from esbt.core.statistics.multipliers import es_multiplier
 from tests.r_outputs import case
 

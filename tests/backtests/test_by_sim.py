@@ -50,7 +50,7 @@ def test_simulate_draws_afresh_but_repeatably():
 
 
 def test_auto_stops_at_its_cap(monkeypatch):
-    monkeypatch.setattr("esbt.backtests.by_sim.MOST_SCENARIOS", 3000)
+    monkeypatch.setattr("esbt.backtests.classes.by_sim.MOST_SCENARIOS", 3000)
     with pytest.warns(
         BacktestWarning, match="3,000 scenarios.*unconditional test for 't.10. 97.5%'"
     ):

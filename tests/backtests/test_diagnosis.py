@@ -7,7 +7,7 @@ from scipy import stats
 
 import esbt
 from esbt import BacktestWarning
-from esbt.backtests.diagnosis import Series
+from esbt.backtests.diagnosis.questions import SubSeriesExamination
 from esbt.core.simulation.blocks import ScenarioStream
 from esbt.core.simulation.diagnosis import excess_sampler, subset_sum_blocks
 from esbt.core.statistics.turbulence import spells
@@ -39,7 +39,7 @@ def draws(seed, days=250):
 def test_check_values(name, level, frequency, depth, timing, timing_p, in_spells):
     data, _ = case(name)
     backtest = esbt.ESBacktest(data["ret"], -data["var"], -data["es"], var_level=level)
-    examined = Series(backtest._case(0), 0)
+    examined = SubSeriesExamination(backtest._case(0), 0)
     answers = examined.with_scenarios(20_000).answers
     assert [answers["Frequency"], examined.depth, examined.timing] == pytest.approx(
         [frequency, depth, timing], abs=1e-6
@@ -80,7 +80,7 @@ def test_the_p_values_are_those_of_a_literal_simulation():
         pd.Series(depths).rank(method="max", pct=True),
     )
     joint = 1 - (1 - np.mean(least <= min(expected))) * (1 - min(expected))
-    found = Series(plain(returns, var, es)._case(0), 0).with_scenarios(size)
+    found = SubSeriesExamination(plain(returns, var, es)._case(0), 0).with_scenarios(size)
     assert 0.02 < joint < 0.9
     assert list(found.answers.values()) == pytest.approx(expected, abs=0.015)
     assert found.joint.value == pytest.approx(joint, abs=0.02)
@@ -163,7 +163,10 @@ def test_few_scenarios_in_the_tail_lend_no_shape():
         model = esbt.Empirical(esbt.Normal().ppf((np.arange(count) + 0.5) / count))
         own = esbt.ESBacktestBySim.from_distribution(1.2 * draws(0), model, var_level=0.975, seed=0)
         without = plain(own.returns, own.var, own.es)
-        return [Series(x._case(0), 0).with_scenarios(4000).answers["Size"] for x in (own, without)]
+        return [
+            SubSeriesExamination(x._case(0), 0).with_scenarios(4000).answers["Size"]
+            for x in (own, without)
+        ]
 
     few, many = p_size(999), p_size(1000)
     assert few[0] == few[1]

@@ -7,7 +7,7 @@ from scipy import optimize
 
 import esbt
 from esbt import BacktestWarning, ESBacktest, InputError
-from esbt.backtests.regression import VERSIONS
+from esbt.backtests.declared.regression import VERSIONS
 from esbt.core.statistics.quantile_line import quantile_residuals
 from esbt.notices import recording
 from tests.r_outputs import CASES, more

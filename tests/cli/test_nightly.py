@@ -15,10 +15,10 @@ from pathlib import Path
 import pytest
 
 import esbt
-from esbt import atomic
 from esbt.cli import backtest, main
-from esbt.parallel import run_all
-from esbt.short_names import shortened
+from esbt.utils import atomic
+from esbt.utils.parallel import run_all
+from esbt.utils.short_names import shortened
 from tests.desk_data import book, desk
 
 ROOT = Path(__file__).parents[2]

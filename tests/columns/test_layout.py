@@ -8,10 +8,10 @@ from esbt.columns.request import Request
 
 
 def pairs(names, **request):
-    def peek(name):
+    def numbers_of(name):
         return np.array([-1.0, 1.5] if "PnL" in name else [2.1, 2.2])
 
-    found = find_layout(["PnL", *names], peek, Request(**request))
+    found = find_layout(["PnL", *names], numbers_of, Request(**request))
     return [(pair.var, pair.level, pair.es) for pair in found.pairs]
 
 

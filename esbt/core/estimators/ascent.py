@@ -9,7 +9,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats, Ints
+from esbt.utils.arrays import Flags, Floats, Ints
 
 _ROUNDS = 40
 _TOLERANCE = 1e-5  # the gain in log-likelihood that is not worth a step

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 _MAX_PERSISTENCE, _MAX_CORRELATION = 0.999, 0.9999
 _STEP = 1e-6

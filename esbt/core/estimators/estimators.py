@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Flags, Floats
 from esbt.core.estimators.t_fit import fit_t
 from esbt.core.estimators.unbiased import shortfall_constant
 from esbt.core.laws.gaussian import normal_shortfall
 from esbt.core.laws.order import smallest
 from esbt.core.laws.student import t_loss_below, t_ppf, unit_variance_scale
 from esbt.core.laws.tails import tail_count
+from esbt.utils.arrays import Flags, Floats
 
 DOUBTFUL_SHAPE = 0.5
 # Any negative kurtosis turns Cornish-Fisher back somewhere. This far out, it hardly moves the ES.

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 MEAN_ABSOLUTE_NORMAL = math.sqrt(2 / math.pi)  # arch centres EGARCH on it, whatever the errors
 _LOG_RANGE = 20.0  # keeps an explosive EGARCH finite, far beyond any sound variance

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.estimators.ascent import Surface, maximise
 from esbt.core.estimators.garch_likelihood import Form, Samples
+from esbt.utils.arrays import Flags, Floats, Ints
 
 _DF_RANGES = {1: (2.05, 500.0), 2: (2.05, 300.0)}  # arch's, by the number of shapes
 _MAX_SKEW = 0.999

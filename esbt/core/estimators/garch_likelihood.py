@@ -10,10 +10,10 @@ from typing import Self
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats, Ints
 from esbt.core.estimators import shock_laws
 from esbt.core.estimators.ascent import Surface
 from esbt.core.estimators.garch import MEAN_ABSOLUTE_NORMAL, Fit, Garch
+from esbt.utils.arrays import Floats, Ints
 
 _LAWS: tuple[Callable[..., list[Floats]], ...] = (
     shock_laws.normal,

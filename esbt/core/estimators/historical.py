@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.estimators.estimators import Estimate, historical
 from esbt.core.estimators.windows import SORTED_BLOCK, Windows, in_blocks
+from esbt.utils.arrays import Flags, Floats, Ints
 
 DOUBTFUL_SHOCK = 30  # volatilities
 _FILTER_DECAY, _AGE_DECAY = 0.94, 0.99

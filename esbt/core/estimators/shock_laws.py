@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 
 def normal(z: Floats) -> list[Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 DF_RANGE = (2.1, 200.0)
 _TOLERANCE = 1e-7

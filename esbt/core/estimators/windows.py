@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from esbt.arrays import Floats
 from esbt.core.estimators.estimators import Estimate
+from esbt.utils.arrays import Floats
 
 # Blocks stay in the cache, and bound the memory of a long series. Sorting copies few values.
 BLOCK, SORTED_BLOCK = 100_000, 500_000

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol, Self, TypeAlias
 
-from esbt.arrays import Flags, Floats, Ints
+from esbt.utils.arrays import Flags, Floats, Ints
 
 Sampler: TypeAlias = Callable[[Ints, Floats], Floats]
 """From days and their ranks to outcomes."""

@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.laws.gaussian import normal_pdf
 from esbt.core.laws.student import t_loss_below, t_pdf, t_ppf
+from esbt.utils.arrays import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _NEWTON_ROUNDS = 100

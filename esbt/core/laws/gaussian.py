@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 
 def normal_pdf(z: Floats) -> Floats:

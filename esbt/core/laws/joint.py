@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats
 from esbt.core.laws.elliptical import Elliptical
+from esbt.utils.arrays import Flags, Floats
 
 Band = tuple[float, float]
 """The market's quantile levels between which its state counts as usual."""

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.laws.base import Curve, Sampler
 from esbt.core.laws.table import CubicTable, LinearTable
+from esbt.utils.arrays import Flags, Floats, Ints
 
 _SMALLEST_RANK, _SAFE_RANK = 1e-300, 1e-12
 

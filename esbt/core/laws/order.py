@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 _SORT_WHOLE = 500  # up to this size, sorting is as fast as selecting
 

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.laws.base import Curve, Sampler
+from esbt.utils.arrays import Flags, Floats, Ints
 
 _ROUNDING = 1e-12  # 25 weights of 1/1000 must add up to 0.025
 

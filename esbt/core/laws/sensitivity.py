@@ -7,10 +7,10 @@ deviations), in the logs of their standard deviations, and in the correlation.
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.laws.elliptical import Elliptical
 from esbt.core.laws.gaussian import normal_pdf
 from esbt.core.laws.joint import Band
+from esbt.utils.arrays import Floats
 
 _NODES, _WEIGHTS = (10 * part for part in np.polynomial.legendre.leggauss(200))
 

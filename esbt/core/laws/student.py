@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 
 def t_pdf(z: Floats, df: Floats) -> Floats:

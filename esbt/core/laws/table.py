@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.laws.base import Curve
+from esbt.utils.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-5
 """Bound on a look-up's error, relative to the value's size plus its slope against the logit."""

@@ -2,7 +2,7 @@
 
 import math
 
-from esbt.arrays import Flags, Floats
+from esbt.utils.arrays import Flags, Floats
 
 
 def tail_probability(level: float) -> float:

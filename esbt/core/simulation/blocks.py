@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from esbt.arrays import Floats, read_only
-from esbt.progress import progress
+from esbt.utils.arrays import Floats, read_only
+from esbt.utils.progress import progress
 
 _DRAWS_PER_BLOCK = 40_000
 _MAX_BLOCK = 1024

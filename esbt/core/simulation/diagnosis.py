@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from esbt.arrays import Floats, Ints
 from esbt.core.laws.base import Law, Sampler
 from esbt.core.simulation.blocks import block_size
 from esbt.core.simulation.tail_ranks import TailRanks
 from esbt.core.statistics.acerbi_szekely import FAILURE_TESTS, FailureStatistics
 from esbt.core.statistics.multipliers import tail_mean
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.utils.arrays import Floats, Ints
 
 FEWEST_TAIL_SCENARIOS = 25  # with fewer, a real loss can too easily exceed them all
 SIZE_AND_DEPTH = [FAILURE_TESTS.index(test) for test in ("min_bias_relative", "conditional")]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from esbt.arrays import Floats
 from esbt.core.simulation.blocks import block_size
 from esbt.core.statistics.dominance import Pool, daily_differences
+from esbt.utils.arrays import Floats
 
 METHODS = ("donald-hsu", "barrett-donald", "subsampling")
 _FLOOR, _THRESHOLD = 1e-6, 0.1

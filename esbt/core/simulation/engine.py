@@ -11,7 +11,6 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats
 from esbt.core.laws.base import Law
 from esbt.core.laws.tails import failures
 from esbt.core.simulation.blocks import block_size
@@ -23,6 +22,7 @@ from esbt.core.statistics.acerbi_szekely import (
     quantile_tail_size,
 )
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.utils.arrays import Flags, Floats
 
 TESTS = (*FAILURE_TESTS, "quantile")
 """The order of the first axis of every array of statistics."""

@@ -8,14 +8,14 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats, Ints
 from esbt.core.simulation.tail_ranks import TailRanks
 from esbt.core.statistics import coverage
 from esbt.core.statistics.coverage_laws import at_least
 from esbt.core.statistics.duration import weibull_fits
 from esbt.core.statistics.dynamic_quantile import HitRegression
 from esbt.core.statistics.outcomes import Outcomes
-from esbt.progress import progress
+from esbt.utils.arrays import Floats, Ints
+from esbt.utils.progress import progress
 
 NUM_SCENARIOS = 9999
 _NUMBERS_PER_BLOCK = 100_000

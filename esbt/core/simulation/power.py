@@ -9,12 +9,12 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats, Ints
 from esbt.core.simulation.blocks import ScenarioStream, block_size
 from esbt.core.simulation.engine import ColumnModel
 from esbt.core.simulation.tail_ranks import TailRanks
 from esbt.core.statistics.acerbi_szekely import quantile_statistic
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.utils.arrays import Floats, Ints
 
 NUM_SCENARIOS = 20_000
 _WANTED_POWER, _STEP, _NUM_STEPS = 0.8, 0.025, 20

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Flags, Floats
+from esbt.utils.arrays import Flags, Floats
 
 INTERVAL_LEVEL = 0.999
 TIE_TOLERANCE = 1e-10

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats
 from esbt.core.laws.base import Law, Ranking
 from esbt.core.statistics.acerbi_szekely import quantile_statistic
+from esbt.utils.arrays import Flags, Floats
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.simulation.blocks import block_size
+from esbt.utils.arrays import Floats
 
 _NO_SPREAD = 1e-12
 

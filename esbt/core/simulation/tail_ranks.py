@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.laws.base import Ranking
+from esbt.utils.arrays import Flags, Floats, Ints
 
 
 @attrs.frozen(eq=False)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from esbt.arrays import Flags, Floats
 from esbt.core.laws.base import Ranking
 from esbt.core.simulation.blocks import block_size
 from esbt.core.simulation.tail_ranks import TailRanks
 from esbt.core.statistics.outcomes import Outcomes
 from esbt.core.statistics.violations import cumulative_violations, violation_moments
+from esbt.utils.arrays import Flags, Floats
 
 
 def violation_blocks(

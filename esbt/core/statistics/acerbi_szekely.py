@@ -6,9 +6,9 @@ Each has mean 0 under a right model, and is negative where risk is understated.
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.laws.tails import tail_count
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.utils.arrays import Floats
 
 FAILURE_TESTS = ("conditional", "unconditional", "min_bias_absolute", "min_bias_relative")
 

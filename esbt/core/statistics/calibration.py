@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.laws.tails import failures
+from esbt.utils.arrays import Floats
 
 
 def simple_moments(returns: Floats, var: Floats, es: Floats, tail: float) -> Floats:

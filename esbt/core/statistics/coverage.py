@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Flags, Floats, Ints
+from esbt.utils.arrays import Flags, Floats, Ints
 
 
 def pof_ratio(num_failures: int, num_days: int, tail: float) -> float:

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.statistics import coverage
 from esbt.core.statistics.exact_laws import binomial_masses
+from esbt.utils.arrays import Flags, Floats, Ints
 
 _TIE = 1e-9
 _NEGLIGIBLE = 1e-18

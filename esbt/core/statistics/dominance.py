@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from esbt.arrays import Floats, Ints
+from esbt.utils.arrays import Floats, Ints
 
 REVERSED_SECOND = -2
 """As an order: minus b dominates minus a at order 2, which is how to compare costs."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from esbt.arrays import Floats, Ints
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.utils.arrays import Floats, Ints
 
 MIN_FAILURES = 3  # a single duration cannot show a shape
 _MOST_STEPS = 100

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from esbt.arrays import Flags, Floats, Ints
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.utils.arrays import Flags, Floats, Ints
 
 _RANK_TOLERANCE = 1e-10
 _PIVOT_TOLERANCE = 1e-9

@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.statistics.quantile_line import quantile_residuals
+from esbt.utils.arrays import Floats
 
 _MOST_ROUNDS, _MOST_STEPS, _MOST_HALVINGS = 50, 500, 40
 _NUM_CUTS = 64

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats
+from esbt.utils.arrays import Flags, Floats
 
 _BET_SIZES = 2.0 ** np.arange(-3, 3)  # times the tail probability
 _CHUNK = 900  # days: a factor is at least 1/2, so their product cannot underflow

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 
 def binomial_masses(trials: int, chance: float) -> Floats:

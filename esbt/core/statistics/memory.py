@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 _RANKS = np.linspace(0.1, 0.9, 9)
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from esbt.arrays import Floats
 from esbt.core.laws.tails import tail_count
+from esbt.utils.arrays import Floats
 
 _TIE = 1e-10  # as for simulated statistics
 

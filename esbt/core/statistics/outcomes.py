@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from esbt.arrays import Floats, Ints
 from esbt.core.laws.tails import failures
+from esbt.utils.arrays import Floats, Ints
 
 
 @attrs.frozen(eq=False)

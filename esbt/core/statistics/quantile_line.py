@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 _ROUNDING = 1e-12
 

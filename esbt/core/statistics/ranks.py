@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from esbt.arrays import Floats, Ints
+from esbt.utils.arrays import Floats, Ints
 
 _ROUNDING = 1e-24
 

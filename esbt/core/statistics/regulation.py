@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from esbt.arrays import Flags, Floats, Ints
+from esbt.utils.arrays import Flags, Floats, Ints
 
 BACKTEST_DAYS, AVERAGE_DAYS = 250, 60
 DESK_LIMITS = {0.99: 12, 0.975: 30}

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 
 def fz0_loss(returns: Floats, var: Floats, es: Floats, tail: float) -> Floats:

@@ -11,9 +11,9 @@ import attrs
 import numpy as np
 from scipy import fft, special
 
-from esbt.arrays import Floats
 from esbt.core.laws.gaussian import normal_pdf
 from esbt.core.laws.student import t_loss_below, t_ppf
+from esbt.utils.arrays import Floats
 
 _MIN_CELLS, _MAX_STEP = 2**14, 0.02
 _DAMPING = 10.0  # weights that fall by e^-10 across the transform keep sums from wrapping round

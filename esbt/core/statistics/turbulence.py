@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from esbt.arrays import Floats
+from esbt.utils.arrays import Floats
 
 _DECAY = 0.9
 _MEMORY = 350  # days after which a weight is below the rounding error

@@ -5,8 +5,8 @@ A violation H is 0 on most days and uniform on (0, 1) on a share ``tail`` of the
 
 import numpy as np
 
-from esbt.arrays import Floats
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.utils.arrays import Floats
 
 
 def cumulative_violations(ranks: Floats, tail: float) -> Floats:

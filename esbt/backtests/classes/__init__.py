@@ -1,0 +1,1 @@
+"""The public VaR and ES backtests, which hold checked data and cache their simulations."""

@@ -1,0 +1,1 @@
+"""What a conclusion is, the data checks, and the conclusion on a model of VaR and ES."""

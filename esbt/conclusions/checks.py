@@ -1,0 +1,186 @@
+"""The data checks. A broken feed must never improve a verdict."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from esbt.backtests.case import ColumnCase, LoneShortfall
+from esbt.conclusions.findings import (
+    Extreme,
+    Finding,
+    Gaps,
+    Misdated,
+    Mismatched,
+    MissingFailures,
+    Negligible,
+    Overlap,
+    Stale,
+    Stopped,
+    Units,
+    Zeros,
+)
+from esbt.core.statistics.coverage import chance_of_at_least
+from esbt.core.statistics.turbulence import foresight
+from esbt.inputs.horizon import undeclared_horizon
+from esbt.utils.arrays import Flags, Floats, Ints
+
+MOST_MISSING = 0.04  # a few missing days could hold all the failures
+_MOST_ABSENT, _MOST_ZEROS = 0.10, 0.10
+_LONG_RUN, _NEIGHBOURS, _RESTLESS = 10, 20, 0.8
+_LEAST_FORESIGHT, _FORESIGHT_DEVIATIONS = 0.25, 4
+_RARE_LOSS, _NEGLIGIBLE = 0.05, 0.02
+
+
+def check_column(case: ColumnCase, size: float, calendar: pd.Index | None) -> list[Finding]:
+    """All that the checks find. ``calendar`` has the days of the book that the case is in."""
+    days = case.days
+    if case.unit_doubts:
+        return [Units(case.column.time, case.unit_doubts[0])]
+    if not len(days):
+        return []
+    early = stopped(case.sample.time[-1], len(days), calendar)
+    found: list[Finding | None] = [early, gaps(case.sample.time[days.rows[0] :]), _stale(case)]
+    if not isinstance(case, LoneShortfall):
+        found.insert(0, _missing(case, size))
+        found += [dead_feed(days.time, days.returns, days.var), _misdated(case), _extreme(case)]
+    if likely := undeclared_horizon(days.returns, case.horizon):
+        found.append(Overlap(days.time, likely))
+    if case.mismatch:
+        found.append(Mismatched(case.column.time[case.mismatch.days], case.mismatch.measure))
+    return [finding for finding in found if finding]
+
+
+def absent_days(time: pd.Index) -> Gaps | None:
+    """The working days with no row, however few; None unless the dates are daily."""
+    if not isinstance(time, pd.DatetimeIndex) or len(time) < 2:
+        return None
+    dates = (time if time.tz is None else time.tz_localize(None)).to_numpy().astype("datetime64[D]")
+    steps = np.sort(np.diff(dates).astype(int))
+    if steps[(len(steps) - 1) // 4] != 1:
+        return None
+    weekday = _weekday(dates)
+    # Where weekends are worked, as in a week from Sunday to Thursday, the rows show the week.
+    works_weekends = np.mean(weekday > 4) > _MOST_ABSENT
+    is_worked = np.bincount(weekday, minlength=7) > 0 if works_weekends else np.arange(7) < 5
+    span = np.arange(dates[0], dates[-1] + 1)
+    is_working, has_row = is_worked[_weekday(span)], np.zeros(len(span), bool)
+    has_row[(dates - dates[0]).astype(int)] = True
+    absent = span[is_working & ~has_row].astype("datetime64[s]")
+    return Gaps(pd.DatetimeIndex(absent), int(is_working.sum()))
+
+
+def zeros(time: pd.Index, returns: Floats) -> Zeros | None:
+    """A P&L of 0 for many days running, or on many days. A few scattered ones cannot be told."""
+    is_zero = returns == 0
+    starts, ends = _runs(is_zero)
+    longest = int((ends - starts).max(initial=0))
+    if longest >= _LONG_RUN or is_zero.sum() > _MOST_ZEROS * len(returns):
+        return Zeros(time[is_zero], longest)
+    return None
+
+
+def dead_feed(time: pd.Index, returns: Floats, var: Floats) -> Finding | None:
+    """A P&L that cannot fail for a while: it is 0, stands still, or has shrunk to nothing."""
+    if not len(returns):
+        return None
+    if found := zeros(time, returns):
+        return found
+    if (still := _standing_still(returns)).any():
+        return Stale(time[still], "P&L")
+    sizes = np.abs(returns) / np.where(var > 0, var, np.inf)
+    large = np.partition(sizes, place := 9 * (len(sizes) - 1) // 10)[place]
+    tiny = _long_runs((sizes < _NEGLIGIBLE * large) & (var > 0), _LONG_RUN)
+    return Negligible(time[np.concatenate([np.arange(*run) for run in tiny])]) if tiny else None
+
+
+def _missing(case: ColumnCase, size: float) -> MissingFailures | None:
+    sample, days = case.sample, case.days
+    var, no_pnl = sample.var[:, case.index], np.isnan(sample.returns)
+    counted = np.logical_or.accumulate(~np.isnan(var)) & ~((sample.returns == 0) & (var == 0))
+    counted &= ~sample.is_closed
+    # An ES or a distribution that starts after the VaR is missing only from then on.
+    is_complete = sample.present[:, case.index]
+    incomplete = ~is_complete & np.logical_or.accumulate(is_complete)
+    lacking = counted & (no_pnl | np.isnan(var) | incomplete)
+    carried, without_pnl = int(days.failed[days.carried].sum()), int(np.sum(counted & no_pnl))
+    at_worst = days.num_failures + without_pnl, len(days) + without_pnl, days.tail
+    could_reject = without_pnl and chance_of_at_least(*at_worst) < size
+    if lacking.sum() > MOST_MISSING * counted.sum() or carried or could_reject:
+        counts = days.num_failures - carried, carried, without_pnl
+        return MissingFailures(sample.time[lacking], int(counted.sum()), case.level, *counts)
+    return None
+
+
+def stopped(last: object, num_days: int, calendar: pd.Index | None) -> Stopped | None:
+    """The days of a book after a desk's ``last``, if they are many beside those that it has."""
+    if calendar is None or calendar.empty or calendar[-1] == last:
+        return None
+    later = calendar[calendar > last]
+    return Stopped(later) if len(later) > MOST_MISSING * (num_days + len(later)) else None
+
+
+def gaps(time: pd.Index) -> Gaps | None:
+    """More working days with no row than holidays explain."""
+    found = absent_days(time)
+    return found if found and len(found.days) > _MOST_ABSENT * found.total else None
+
+
+def _stale(case: ColumnCase) -> Stale | None:
+    days, sample = case.days, case.sample
+    first = "ES" if isinstance(case, LoneShortfall) else "VaR"
+    for measure, table in ((first, sample.var), ("ES", sample.es)):
+        given = table[days.rows, case.index]
+        known = np.flatnonzero(~np.isnan(given))
+        if (still := _standing_still(given[known])).any():
+            return Stale(days.time[known[still]], measure)
+    return None
+
+
+def _standing_still(values: Floats) -> Flags:
+    """The long runs of one value, in a series that changes almost daily beside them."""
+    changes, still = np.diff(values) != 0, np.zeros(len(values), bool)
+    for start, end in _long_runs(~changes, _LONG_RUN - 1):
+        beside = changes[max(start - _NEIGHBOURS, 0) : start], changes[end : end + _NEIGHBOURS]
+        still[start : end + 1] = max(side.sum() for side in beside) > _RESTLESS * _NEIGHBOURS
+    return still
+
+
+def _misdated(case: ColumnCase) -> Misdated | None:
+    days = case.days
+    usable = days.var > 0
+    if not usable.any():
+        return None
+    same_day, next_day = foresight(days.returns[usable], days.var[usable])
+    limit = max(_LEAST_FORESIGHT, _FORESIGHT_DEVIATIONS / math.sqrt(usable.sum()))
+    return Misdated(days.time[usable], case.horizon) if same_day > max(limit, next_day) else None
+
+
+def _extreme(case: ColumnCase) -> Extreme | None:
+    days = case.days
+    worst = days.worst()
+    multiple = float(days.loss_over_var[worst].max(initial=0))
+    if multiple <= 1:
+        return None
+    daily = days.tail * multiple**-3.0
+    chance = -math.expm1(np.sum(days.var > 0) * math.log1p(-daily))
+    return Extreme(days.time[worst], case.level, multiple, chance) if chance < _RARE_LOSS else None
+
+
+def _runs(flags: Flags) -> tuple[Ints, Ints]:
+    """Where each run of flagged days starts, and the first day after it."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def _long_runs(flags: Flags, least: int) -> list[tuple[int, int]]:
+    if np.count_nonzero(flags) < least:
+        return []
+    starts, ends = _runs(flags)
+    is_long = ends - starts >= least
+    return list(zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True))
+
+
+def _weekday(dates: np.ndarray) -> Ints:
+    """0 for Monday. NumPy counts days from a Thursday."""
+    return np.asarray((dates.astype(np.int64) + 3) % 7)
