@@ -15,7 +15,7 @@ RECORD = Path(__file__).with_name("public_surface.txt")
 MODULES = (esbt, esbt.capital, esbt.datasets, esbt.forecast, esbt.matlab)
 RESULTS = (esbt.distributions.fitted.FittedBivariate,)  # reached only as what a function returns
 LAYERS = [
-    ["errors", "version"],
+    ["errors", "hints", "version"],
     ["notices", "utils"],
     ["core.laws"],
     ["core.estimators"],

@@ -18,7 +18,7 @@ from esbt.columns.request import Request
 from esbt.errors import InputError
 from esbt.files.days import indexed_by_date
 from esbt.files.names import find_column, has_column
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.labels import is_calendar, read_labels
 from esbt.inputs.names import read_names
 from esbt.inputs.options import (

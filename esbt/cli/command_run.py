@@ -19,9 +19,10 @@ from esbt.cli.workers import executor_for
 from esbt.columns.signs import as_gains
 from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
-from esbt.files.options import FileOptions, flag
+from esbt.files.options import FileOptions
 from esbt.files.reader import fingerprint, open_sheet
 from esbt.files.sheet import Sheet
+from esbt.hints import flag
 from esbt.notices import Kind, Notice, issue, note, notes_in, recording, warnings_in
 from esbt.report import formats
 from esbt.report.contents import Contents, Origin, contents_of, with_failed_desks

@@ -14,6 +14,7 @@ from esbt.cli import backtest, capital, demo, forecast, frtb, mes, monitor, opti
 from esbt.cli.command_run import CommandRun, Parser
 from esbt.cli.terminal import notice
 from esbt.errors import InputError
+from esbt.hints import Door, entered_by
 from esbt.notices import Notice, recording, warnings_in
 from esbt.version import __version__
 
@@ -47,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     raised: list[Notice] = []
     try:
-        with _stopping_on_signals():
+        with _stopping_on_signals(), entered_by(Door.COMMAND):
             parser = build_parser()
             options = parser.parse_args(option_files.expanded(given, parser) or ["--help"])
             with recording(hold=True) as raised:

@@ -16,7 +16,7 @@ from esbt.columns.signs import lagged
 from esbt.distributions.bivariate import BivariateNormal, BivariateT
 from esbt.errors import InputError
 from esbt.files.names import find_column, listed
-from esbt.files.options import flag
+from esbt.hints import flag
 from esbt.inputs.options import (
     MAX_SIMULATED,
     check_alpha,

@@ -13,7 +13,7 @@ from esbt.cli.repeat import one_or_each
 from esbt.cli.source import Source
 from esbt.columns.regulatory_forecasts import Measure, RegulatoryForecasts
 from esbt.columns.request import NONE, Sign, signs_for
-from esbt.columns.signs import BY_HINT, as_losses, count_both_ways, in_order, lagged, read_var
+from esbt.columns.signs import as_losses, count_both_ways, in_order, lagged, read_var
 from esbt.errors import InputError
 
 Series = dict[str, pd.Series]
@@ -65,7 +65,7 @@ def report_desks(
 
     def make_for(desk: Desk) -> object:
         frame = desk.frame().assign(**constants)
-        frame = in_order(columns.regulatory.by_day(frame, measures, pnl, options.losses), BY_HINT)
+        frame = in_order(columns.regulatory.by_day(frame, measures, pnl, options.losses))
         series = {key: run.gains(frame, name) for key, name in columns.pnl.items()}
         gains = series.get("hypothetical", next(iter(series.values())))
         frame = lagged(frame, source.lag) if source.lag else frame

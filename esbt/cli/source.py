@@ -109,7 +109,7 @@ class Source:
     def frame(self, columns: Iterable[str], *, trim: bool = True) -> pd.DataFrame:
         """These columns oldest first, for a command that takes one desk."""
         (desk,) = self.desks(columns, trim=trim)
-        return in_order(desk.frame())
+        return in_order(desk.frame(), takes_books=False)
 
     def check_desks(self, desks: Desks, level_column: str | None = None) -> None:
         """Where rows of several desks are mixed, name the columns that tell them apart."""

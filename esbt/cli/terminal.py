@@ -17,7 +17,6 @@ from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.utils.short_names import shortened
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_PYTHON_SPELLING = re.compile(r" \(\w+= in Python[^)]*\)")
 _MOST_ROWS, _MOST_SIDE_BY_SIDE = 20, 2
 
 
@@ -28,7 +27,7 @@ def say(text: str) -> None:
 
 def notice(text: str, *, wrap: bool = True) -> None:
     """A line on standard error. It is wrapped only for a person, so that logs can be searched."""
-    text = _CONTROL.sub(" ", _PYTHON_SPELLING.sub("", text))
+    text = _CONTROL.sub(" ", text)
     if not sys.stderr:  # it was closed, and print would use standard output
         return
     if wrap and sys.stderr.isatty():

@@ -21,7 +21,7 @@ from esbt.columns.layout import Layout
 from esbt.columns.level_rows import at_stated_levels
 from esbt.columns.model import ModelColumns
 from esbt.columns.request import Sign
-from esbt.columns.signs import BY_HINT, as_gains, count_both_ways, in_order, lagged, read_var
+from esbt.columns.signs import as_gains, count_both_ways, in_order, lagged, read_var
 from esbt.conclusions.findings import BadShortfall
 from esbt.core.laws.tails import tail_probability
 from esbt.distributions import Distribution
@@ -71,7 +71,7 @@ def read_desk(frame: pd.DataFrame, vectors: pd.DataFrame | None, layout: Layout)
         frame.assign(**layout.constants) if layout.constants else frame, layout
     )
     layout, vectors = layout.for_desk(frame), dated_like(frame, vectors)
-    request, frame = layout.request, in_order(frame, BY_HINT)
+    request, frame = layout.request, in_order(frame)
     frame = frame.set_axis(frame.index.rename(None))  # so that all series share one index
     gains = as_gains(frame, layout.returns, losses=request.losses, prices=request.prices)
     if request.lag:

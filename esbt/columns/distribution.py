@@ -7,7 +7,7 @@ from esbt.columns.layout import Layout
 from esbt.distributions import Distribution, Empirical
 from esbt.errors import InputError
 from esbt.files.names import listed
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.notices import note, warn
 
 _MATCH = 0.01  # how near a guessed distribution's VaR must come to the file's

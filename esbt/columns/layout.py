@@ -15,7 +15,7 @@ from esbt.columns.pairs import Pair, pair_up
 from esbt.columns.request import NONE, ColumnNumbers, Forecasts, Request, is_none, signs_for
 from esbt.errors import InputError
 from esbt.files.names import listed
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.options import check_level
 from esbt.notices import note, warn
 
@@ -129,14 +129,14 @@ def _of_other_positions(
     """The forecasts that are left out, each with the reason."""
     reasons = {
         name: f"is named for {other!r}, and not for {returns!r}. To test it, give "
-        f"{option('returns', repr(other))} or, if it is for {returns!r}, name it with "
+        f"{option('returns', other)} or, if it is for {returns!r}, name it with "
         f"{option('var' if roles.is_forecast(name, 'var') else 'es')}."
         for name, other in other_positions.of_other_outcomes(
             found, returns, names, numbers_of
         ).items()
     }
     are_losses = roles.holds_losses(returns, request.losses)
-    flag = "--no-losses (losses= in Python)" if are_losses else option("losses")
+    flag = option("losses", not are_losses)
     return reasons | {
         name: f"seems to be the tail of gains, beside {other!r}. For the opposite position, whose "
         f"losses those are, give {flag}."

@@ -9,9 +9,9 @@ import pandas as pd
 from esbt.columns import roles
 from esbt.columns.layout import Layout
 from esbt.columns.levels import as_level, as_probability
-from esbt.columns.signs import BY_HINT, in_order
+from esbt.columns.signs import in_order
 from esbt.errors import InputError
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.daily import read_series
 from esbt.inputs.labels import first_of, is_calendar
 from esbt.notices import note, warn
@@ -40,7 +40,7 @@ def at_stated_levels(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame,
         forecasts = [name for pair in layout.pairs for name in (pair.var, pair.es) if name]
         parameters = layout.model.columns if layout.model and not layout.model.is_guess else []
         shared = [layout.returns, *parameters]
-        hint = f", or test each level by itself with {option('by', repr(column))}"
+        hint = f", or test each level by itself with {option('by', column)}"
         frame = side_by_side(frame, column, of_rows, levels, forecasts, shared, hint)
         pairs = [
             attrs.evolve(
@@ -100,7 +100,7 @@ def side_by_side(
     if not is_calendar(frame.index) and not frame.index.name:
         days = pd.Series(of_rows).groupby(of_rows, dropna=False).cumcount() + 1
         frame = frame.set_axis(pd.Index(days.to_numpy()))
-    parts = {level: in_order(frame[of_rows == level], BY_HINT) for level in levels}
+    parts = {level: in_order(frame[of_rows == level]) for level in levels}
     by_day = frame.drop(columns=forecasts).groupby(level=0, sort=False)
     for name in shared:
         if (differs := by_day[name].nunique() > 1).any():

@@ -10,7 +10,7 @@ from esbt.columns.languages import plain
 from esbt.columns.request import NONE, ColumnNumbers, Request, is_none
 from esbt.errors import InputError
 from esbt.files.names import find_column, has_column, listed, words
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.options import check_level
 from esbt.notices import warn
 from esbt.utils.arrays import Floats
@@ -101,7 +101,7 @@ def column_decides(
     conflict = f"{shown}, but the names of the VaR say {_shown(claimed)}"
     if words(column) in _SURE_NAMES:
         raise InputError(
-            f"{conflict}. Say which is right, with {option('level_column', repr(column), NONE)}."
+            f"{conflict}. Say which is right, with {option('level_column', column, NONE)}."
         )
     warn(f"{conflict}, and are followed. If it is right, give {option('level_column', column)}.")
     return False
@@ -111,7 +111,7 @@ def hint_of_column(names: Sequence[str], numbers_of: ColumnNumbers) -> str:
     """For a message: the column, if there is one, whose values could be the levels."""
     for name in names[:50]:
         if _has_levels(numbers_of(name)):
-            return f" If {name!r} holds the levels, give {option('level_column', repr(name))}."
+            return f" If {name!r} holds the levels, give {option('level_column', name)}."
     return ""
 
 

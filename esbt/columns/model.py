@@ -12,7 +12,7 @@ from esbt.columns.signs import numbers
 from esbt.distributions import Distribution, Normal, SkewT, StudentT
 from esbt.errors import InputError
 from esbt.files.names import find_column
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.options import check_choice
 
 FAMILIES = {

@@ -7,7 +7,7 @@ import attrs
 from esbt.columns import roles
 from esbt.columns.request import Request, Sign
 from esbt.errors import InputError
-from esbt.files.options import option
+from esbt.hints import option
 
 
 @attrs.frozen
@@ -52,7 +52,7 @@ def pair_up(
             raise InputError(
                 f"The names do not show which VaR goes with {name!r}. List them in pairs, with "
                 f"{option('var')} and {option('es')}, and 'none' for a VaR that has no ES. Or "
-                f"give {option('no_es')}."
+                f"give {option('no_es', True)}."
             )
         elif level and levels and (is_asked or not request.level or level in request.level):
             lone[name] = level

@@ -12,7 +12,7 @@ from esbt.columns.level_rows import levels_of_rows, name_at, side_by_side
 from esbt.columns.levels import as_level, evident_level_column, find_level_column
 from esbt.columns.request import NONE, ColumnNumbers, Forecasts, Request
 from esbt.errors import InputError
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.notices import note, warn
 
 

@@ -9,7 +9,7 @@ import attrs
 
 from esbt.errors import InputError
 from esbt.files.names import find_column, listed
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.options import check_choice
 from esbt.utils.arrays import Floats
 
@@ -51,10 +51,12 @@ class Request:
     def __attrs_post_init__(self) -> None:
         if self.no_es and (self.es or self.es_level):
             other = option("es" if self.es else "es_level")
-            raise InputError(f"{option('no_es')} and {other} contradict each other. Give one.")
+            raise InputError(
+                f"{option('no_es', True)} and {other} contradict each other. Give one."
+            )
         if self.prices and self.horizon > 1:
             raise InputError(
-                f"{option('prices')} gives one-day returns, but {option('horizon')} is "
+                f"{option('prices', True)} gives one-day returns, but {option('horizon')} is "
                 f"{self.horizon}. Give a column of {self.horizon}-day returns."
             )
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from esbt.columns import languages
 from esbt.errors import InputError
 from esbt.files.names import find_column, listed, words
-from esbt.files.options import option
+from esbt.hints import by_door, option
 from esbt.notices import warn
 
 _GAINS = {"return", "returns", "ret", "rets", "pnl", "profit", "rendite", "logret", "logreturn"}
@@ -72,7 +72,7 @@ def holds_losses(name: str, said: bool | None) -> bool:
     if found & (_GAINS | {"gain", "negative"}):
         raise InputError(
             f"The name {name!r} speaks of both gains and losses. If a positive value is a loss, "
-            f"give {option('losses')}, and otherwise --no-losses."
+            f"give {option('losses', True)}, and otherwise {option('losses', False)}."
         )
     return not languages.says_gain(name)  # "Gewinn/Verlust" is a P&L
 
@@ -167,7 +167,7 @@ def choose(
         else f"No column is named for {what} among {listed(names)}"
     )
     hint = why_passed_over(names) if key.startswith("var") else ""
-    apart = " or, if it is in another file, give the command --returns-file"
+    apart = by_door(command=" or, if it is in another file, give --returns-file", python="")
     raise InputError(
         f"{cause}.{hint} Choose one with {option(key)}"
         f"{apart if may_be_apart and not found else ''}."

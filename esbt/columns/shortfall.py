@@ -8,7 +8,7 @@ from esbt.columns.signs import as_losses
 from esbt.conclusions.findings import BadShortfall
 from esbt.distributions import Normal
 from esbt.errors import InputError
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.labels import first_of
 from esbt.notices import Kind, Notice, issue, warn
 
@@ -74,13 +74,13 @@ def _refuse_swap(es: pd.Series, var: pd.Series) -> None:
     if 2 * np.sum(below) > np.sum(~np.isnan(own + of_var)):
         raise InputError(
             f"{es.name!r} is well below {var.name!r} {first_of(es.index, below)}: the two may be "
-            f"swapped. If so, give {option('var', repr(es.name))} and "
-            f"{option('es', repr(var.name))}. If the VaR is right, give {option('no_es')} or, for "
+            f"swapped. If so, give {option('var', es.name)} and "
+            f"{option('es', var.name)}. If the VaR is right, give {option('no_es', True)} or, for "
             f"an ES of a lower level, {option('es_level')}."
         )
 
 
 def _fault(days: pd.Index, name: object, cause: str) -> BadShortfall:
-    text = f"The ES {name!r} is not tested. {cause} To go without ES, give {option('no_es')}."
+    text = f"The ES {name!r} is not tested. {cause} To go without ES, give {option('no_es', True)}."
     warn(text)
     return BadShortfall(days, text)

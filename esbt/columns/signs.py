@@ -8,7 +8,7 @@ from esbt.columns.request import Sign
 from esbt.columns.roles import holds_losses, says_price, tells_sign
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
-from esbt.files.options import option
+from esbt.hints import by_door, option
 from esbt.inputs.daily import read_series
 from esbt.inputs.labels import first_of, show
 from esbt.notices import Kind, Notice, issue, note, warn
@@ -17,13 +17,13 @@ from esbt.utils.arrays import Floats
 _ENOUGH_DAYS, _LONGEST_HOLIDAY = 20, 14
 _FEW_GAINS, _RARE = 0.05, 0.025
 
-BY_HINT = f", or name the columns that tell the desks apart with {option('by')}"
 
-
-def in_order(frame: pd.DataFrame, hint: str = ", and one desk in each file") -> pd.DataFrame:
-    """The rows oldest first, with no day twice."""
+def in_order(frame: pd.DataFrame, *, takes_books: bool = True) -> pd.DataFrame:
+    """The rows oldest first, with no day twice. ``takes_books`` says whether --by is on offer."""
     if not frame.index.is_unique:
         repeated = show(frame.index[frame.index.duplicated()][0])
+        hint = f", or name the columns that tell the desks apart with {option('by')}"
+        hint = hint if takes_books else ", and one desk in each file"
         raise InputError(
             f"The data has {repeated} more than once. Keep one row for each day{hint}."
         )
@@ -52,7 +52,7 @@ def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
         raise InputError(
             f"Column {column!r} holds {cells.iloc[is_text.index(True)][:60]!r} "
             f"{first_of(frame.index, is_text)}, which is not a number. Correct it or, if it marks "
-            "a missing value, give --missing (NaN in Python)."
+            f"a missing value, {by_door(command='give --missing', python='replace it by NaN')}."
         )
     if cells.dtype == np.float64 and not np.isinf(cells.to_numpy()).any():
         return cells
@@ -98,7 +98,7 @@ def count_both_ways(gains: pd.Series, var: pd.Series, losses: bool | None) -> No
     note(
         f"The name {column!r} says neither gain nor loss. {var.name!r} fails on "
         f"{counted(of_gains, 'day')} if positive is a gain, and on {of_losses} with "
-        f"{option('losses')}."
+        f"{option('losses', True)}."
     )
     if losses is None and special.bdtr(of_gains, of_gains + of_losses, 0.5) < _RARE:
         _doubt_gains(column, f"it passes {var.name!r} {of_losses} times upward and {of_gains} down")
@@ -175,7 +175,7 @@ def _signed(frame: pd.DataFrame, column: str, values: Floats, sign: Sign) -> pd.
 def _doubt_gains(column: str, cause: str) -> None:
     text = (
         f"{column!r} is read as gains, but looks like losses: {cause}. If a positive value is a "
-        f"loss, give {option('losses')}, and otherwise --no-losses."
+        f"loss, give {option('losses', True)}, and otherwise {option('losses', False)}."
     )
     issue(Notice(text, Kind.GUESS, column))
 
@@ -187,15 +187,16 @@ def _refuse_prices(column: str, values: np.ndarray) -> None:
     is_long = len(known) >= _ENOUGH_DAYS
     if says_price(column) or (is_long and np.diff(known).std() < 0.8 * known.std()):
         raise InputError(
-            f"{column!r} looks like prices, and not returns. If so, give {option('prices')}."
-            + ("" if says_price(column) else f" If it holds losses, give {option('losses')}.")
+            f"{column!r} looks like prices, and not returns. If so, give {option('prices', True)}."
+            + ("" if says_price(column) else f" If it holds losses, give {option('losses', True)}.")
         )
     if is_long and abs(known - 1).max() < 0.5:
         raise InputError(
             f"{column!r} looks like gross returns, all near 1. Subtract 1 from them or, "
-            f"if they are losses, give {option('losses')}."
+            f"if they are losses, give {option('losses', True)}."
         )
     if is_long:
         warn(
-            f"Every value of {column!r} is positive. If these are prices, give {option('prices')}."
+            f"Every value of {column!r} is positive. If these are prices, give "
+            f"{option('prices', True)}."
         )

@@ -2,6 +2,7 @@
 
 from esbt.conclusions import findings
 from esbt.conclusions.phrases import counted, joined, percent, when
+from esbt.hints import by_door
 from esbt.inputs.horizon import overlap_text
 from esbt.inputs.labels import show
 
@@ -43,8 +44,8 @@ def finding_text(finding: findings.Finding) -> str:
         case findings.Misdated():
             return (
                 f"The VaR seems to know its own day's P&L, {when(finding.days)}, which hides "
-                "failures. If each is dated by the day it was made, move it later: "
-                f"--lag {finding.horizon}, or shift({finding.horizon}) in Python."
+                "failures. If each is dated by the day it was made, move it later with "
+                + by_door(command=f"--lag {finding.horizon}.", python=f"shift({finding.horizon}).")
             )
         case findings.Overlap():
             return overlap_text(finding.likely)

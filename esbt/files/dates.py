@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from esbt.errors import InputError
 from esbt.files.numbers import trimmed
-from esbt.files.options import NO_DATE, option
+from esbt.files.options import NO_DATE
+from esbt.hints import option
 from esbt.utils.arrays import Floats
 
 # How each month begins in English, German, French, Spanish, Portuguese, Italian and Dutch.

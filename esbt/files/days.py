@@ -18,8 +18,9 @@ from esbt.files.dates import (
 from esbt.files.grid import Grid, Uncalculated, cells_of
 from esbt.files.names import find_column
 from esbt.files.numbers import is_missing
-from esbt.files.options import NO_DATE, FileOptions, option
+from esbt.files.options import NO_DATE, FileOptions
 from esbt.files.remarks import without_remarks
+from esbt.hints import option
 from esbt.notices import note
 from esbt.utils.arrays import Floats, Ints
 
@@ -113,7 +114,7 @@ def _choose_column(name: str, grid: Grid, wanted: str | None) -> int | None:
         )
     for place in found.perhaps:
         raise InputError(
-            f"{_doubt(name, grid, place)} Give {option('date', repr(names[place]), NO_DATE)}."
+            f"{_doubt(name, grid, place)} Give {option('date', names[place], NO_DATE)}."
         )
     return next(iter(found.sure), None)
 

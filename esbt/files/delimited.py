@@ -16,8 +16,9 @@ from esbt.files.grid import HEAD_ROWS, Grid, build_grid, is_blank, is_value
 from esbt.files.headings import join_headings
 from esbt.files.limits import refuse_shape
 from esbt.files.numbers import decimal_mark, looks_like_number
-from esbt.files.options import FileOptions, option
+from esbt.files.options import FileOptions
 from esbt.files.regular import read_regular
+from esbt.hints import option
 from esbt.notices import issue, recording, warn
 
 _MARKS = (

@@ -17,7 +17,7 @@ from esbt.errors import InputError
 from esbt.files.dates import looks_like_date
 from esbt.files.limits import refuse_shape
 from esbt.files.numbers import is_missing, looks_like_number, trimmed
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.inputs.labels import in_numpy_types
 from esbt.notices import note
 from esbt.utils.arrays import Flags, Ints

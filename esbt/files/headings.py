@@ -9,7 +9,7 @@ import attrs
 from esbt.files.dates import looks_like_date
 from esbt.files.grid import HEAD_ROWS, clean_name, find_header, is_blank, is_value, names_the_index
 from esbt.files.names import STACKED, listed, words
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.notices import note, warn
 
 Rows = list[list[Any]]

@@ -16,7 +16,8 @@ from esbt.files import mat_worker
 from esbt.files.grid import Cells, Grid, cells_of
 from esbt.files.limits import MAX_CELLS, refuse_shape
 from esbt.files.names import find_column, listed, words
-from esbt.files.options import FileOptions, option
+from esbt.files.options import FileOptions
+from esbt.hints import option
 from esbt.notices import note, warn
 from esbt.utils.extras import how_to_install, is_installed
 

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from esbt.errors import InputError
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.utils.arrays import Flags, Floats
 
 DASHES = frozenset(["-", "--", "\u2013", "\u2014"])

@@ -46,15 +46,3 @@ class FileOptions:
         values = attrs.asdict(self)
         del values["text"]
         return values | {"separator": _SEPARATOR_NAMES.get(str(self.separator), self.separator)}
-
-
-def flag(name: str) -> str:
-    """A keyword as a command spells it."""
-    return f"--{name.replace('_', '-')}"
-
-
-def option(name: str, *values: object) -> str:
-    """An option in both spellings, for a message: "--decimal . or , (decimal= in Python)"."""
-    shown = " " + " or ".join(map(str, values)) if values else ""
-    keyword = "var_level" if name == "level" else name
-    return f"{flag(name)}{shown} ({keyword}= in Python)"

@@ -12,10 +12,11 @@ from esbt.files.delimited import read_delimited
 from esbt.files.limits import read_bytes
 from esbt.files.mat import read_mat
 from esbt.files.names import find_column, listed
-from esbt.files.options import FileOptions, option
+from esbt.files.options import FileOptions
 from esbt.files.parquet import read_parquet
 from esbt.files.sheet import Sheet
 from esbt.files.workbook import read_workbook
+from esbt.hints import option
 from esbt.inputs.names import read_names
 from esbt.notices import notes_in, recording, warn
 

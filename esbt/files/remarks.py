@@ -10,7 +10,7 @@ from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.grid import Grid, is_value
 from esbt.files.numbers import is_missing, parse_numbers
-from esbt.files.options import option
+from esbt.hints import option
 from esbt.notices import note
 from esbt.utils.arrays import Flags, Floats
 

@@ -22,7 +22,8 @@ from esbt.files.numbers import (
     parse_numbers,
     trimmed,
 )
-from esbt.files.options import NO_DATE, FileOptions, option
+from esbt.files.options import NO_DATE, FileOptions
+from esbt.hints import by_door, option
 from esbt.notices import note, recording, warn
 from esbt.utils.arrays import Flags, Floats, Ints
 
@@ -226,7 +227,8 @@ class Sheet:
             raise InputError(
                 f"{at(int(wrong.argmax()))} is not a number. Correct it, or give "
                 f"{option('decimal')} or, if it marks a missing value, "
-                f"{option('missing')} (text= in Python keeps a column as text)."
+                f"{option('missing')}."
+                + by_door(command="", python=" To keep the column as text, name it in text=.")
             )
         gaps = [re.sub(r"[\s$]", "", str(cell)) for cell in cells[np.isnan(values)]]
         if dashes := sum(gap in DASHES and gap not in self._options.missing for gap in gaps):
@@ -301,7 +303,7 @@ class Sheet:
             raise InputError(
                 f"{at(int(suspect.argmax()))} looks like a code for a missing value. "
                 f"If it is, give {option('missing', f'{values[suspect][0]:g}')}; if not, "
-                "--missing NA."
+                f"{option('missing', 'NA')}."
             )
         return values
 

@@ -16,7 +16,8 @@ from esbt.errors import InputError
 from esbt.files.grid import Grid, Uncalculated, build_grid, is_blank, is_value
 from esbt.files.headings import Merge, Rows, fill_merged, join_headings
 from esbt.files.limits import MAX_UNPACKED, refuse_above, refuse_shape
-from esbt.files.options import FileOptions, option
+from esbt.files.options import FileOptions
+from esbt.hints import option
 from esbt.notices import note, warn
 from esbt.utils.extras import require
 

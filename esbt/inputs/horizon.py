@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from esbt.core.statistics.turbulence import centred_ranks
+from esbt.hints import option
 from esbt.inputs.options import check_count
 from esbt.inputs.sample import Sample
 from esbt.notices import warn
@@ -58,8 +59,7 @@ def overlap_text(likely: int) -> str:
         )
     return (
         f"The returns look like overlapping sums of {likely} days, on which the tests reject "
-        f"right models too often. If they are, give --horizon {likely}, or horizon={likely} in "
-        "Python."
+        f"right models too often. If they are, give {option('horizon', likely)}."
     )
 
 

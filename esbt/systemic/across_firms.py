@@ -8,6 +8,7 @@ import numpy as np
 
 from esbt.backtests.results import Result, Role, Spec
 from esbt.core.simulation.pvalues import holm_adjusted
+from esbt.hints import by_door
 from esbt.notices import warn
 from esbt.systemic.mes_tests import COVAR, DELTA_COVAR, FirmCase, SimulatedFirm
 from esbt.systemic.nulls import Nulls
@@ -48,7 +49,7 @@ def results_for_report(
     """As `results_of`, by the default method. No conclusion rests on a rough p-value."""
     if spec.key not in _WITH_FEW_HITS:
         return results_of(spec, cases, nulls, level)
-    warn_of_few_hits(spec, cases, beta, "--beta (beta= in Python)")
+    warn_of_few_hits(spec, cases, beta)
     found = results_of(spec, cases, nulls, level, beta=beta)
     if spec is not DELTA_COVAR:
         return found
@@ -68,12 +69,12 @@ def warn_of_known_parameters(panel: Panel, fix: str) -> None:
         )
 
 
-def warn_of_few_hits(spec: Spec, cases: list[FirmCase], beta: float, name: str = "beta") -> None:
-    """Warn where a CoVaR test expects too few failures. ``name`` is the option for beta."""
+def warn_of_few_hits(spec: Spec, cases: list[FirmCase], beta: float) -> None:
+    """Warn where a CoVaR test expects too few failures."""
     if few := [case.firm for case in cases if case.firm.expects_few_hits(beta)]:
         others = f" (and too few for {len(few) - 1} more)" if len(few) > 1 else ""
         warn(
             f"Only {len(few[0]) * few[0].alpha * beta:.2g} CoVaR failures are expected for "
             f"{few[0]}{others}, so the {_WITH_FEW_HITS[spec.key]}. "
-            f"Use more days, or a larger {name}."
+            f"Use more days, or a larger {by_door(command='--beta', python='beta')}."
         )

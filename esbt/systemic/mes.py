@@ -15,6 +15,7 @@ from esbt.backtests.tables import table
 from esbt.core.laws.joint import Band
 from esbt.distributions.bivariate import USUAL_BAND, measures_table
 from esbt.errors import InputError
+from esbt.hints import by_door
 from esbt.inputs.daily import Data
 from esbt.inputs.firms import check_band
 from esbt.inputs.labels import rows_between
@@ -498,10 +499,10 @@ class MESBacktest(Seeded):
         return table_of(results_of(spec, cases_of(self._panel), self._nulls, level, **options))
 
     def _evidence(self, level: float) -> Evidence:
+        fitted_by = by_door(command="--model", python="forecast.bivariate")
         warn_of_known_parameters(
             self._panel,
-            "only a model that esbt fits, with --model (forecast.bivariate in Python), allows the "
-            "robust test.",
+            f"only a model that esbt fits, with {fitted_by}, allows the robust test.",
         )
         cases, results = cases_of(self._panel), []
         for spec in self._specs:

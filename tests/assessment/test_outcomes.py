@@ -89,7 +89,7 @@ def test_spells_give_doubt_and_withhold_the_upper_bound():
 
 
 def test_an_open_p_value_at_the_cap_is_called_borderline(monkeypatch):
-    for module in ("backtests.diagnosis", "assessment.forecasts"):
+    for module in ("backtests.diagnosis.questions", "conclusions.model_conclusion"):
         monkeypatch.setattr(f"esbt.{module}.FIRST_SCENARIOS", 50)
         monkeypatch.setattr(f"esbt.{module}.MOST_SCENARIOS", 50)
     backtest = esbt.ESBacktest(with_failures(range(5, 500, 24)), 2, 2.2, var_level=0.975)
@@ -151,7 +151,7 @@ def test_stale():
 def test_misdated(year):
     returns, var = real("ewma", year)
     assert "misdated" not in checks(returns, var, 0.99)
-    assert "--lag 1" in checks(returns[:-1], var.shift(-1)[:-1], 0.99)["misdated"][1]
+    assert "shift(1)" in checks(returns[:-1], var.shift(-1)[:-1], 0.99)["misdated"][1]
 
 
 def test_extreme():

@@ -157,10 +157,10 @@ def test_blank_weekends_do_not_shorten_the_horizon():
 @pytest.mark.parametrize(("days", "declared"), [(2, 1), (5, 1), (10, 1), (10, 2)])
 def test_an_undeclared_overlap_is_named(days, declared):
     summed = DATA["return"].rolling(days).sum()[-500:]
-    with pytest.warns(BacktestWarning, match=f"horizon={days} in Python"):
+    with pytest.warns(BacktestWarning, match=f"horizon={days}"):
         test = VaRBacktest(summed, 3 * summed.std(), var_level=0.99, horizon=declared)
     checks = esbt.Report(test).tables["data_checks"].set_index("Check")
-    assert f"--horizon {days}" in checks.loc["overlap", "Text"]
+    assert f"horizon={days}" in checks.loc["overlap", "Text"]
 
 
 def test_smoothed_returns_are_not_called_overlapping():

@@ -119,7 +119,7 @@ def test_a_row_for_each_desk_and_level_under_an_unknown_name(command):
     ]
     data = pd.concat(desks).rename(columns={"Confidence": "Poziom"})
     asked = command("frtb x.csv --by Desk", data, status=2).follow("--var99", "VaR", status=2)
-    ran = asked.follow("--level-column 'Poziom'")
+    ran = asked.follow("--level-column Poziom")
     assert zones(ran) == {"FX": ("green", 2), "Rates": ("red", 12)}
 
 

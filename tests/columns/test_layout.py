@@ -62,7 +62,7 @@ def test_losses_in_names():
     losses = ["Loss", "daily_losses", "Loss/(Profit)", "Loss (gain)"]
     assert [name for name in gains + losses if roles.holds_losses(name, None)] == losses
     assert roles.outcome_columns(gains + losses) == gains + losses
-    with pytest.raises(InputError, match="--no-losses"):
+    with pytest.raises(InputError, match="losses=False"):
         roles.holds_losses("PnL (loss positive)", None)
 
 
@@ -101,25 +101,25 @@ def test_pairing():
 
 
 def test_the_option_overrules_a_name():
-    with pytest.warns(BacktestWarning, match="suggests the level 0.99, but --level"):
+    with pytest.warns(BacktestWarning, match="suggests the level 0.99, but `var_level="):
         assert pairs(["VaR99"], level=[0.95]) == [("VaR99", 0.95, None)]
 
 
 @pytest.mark.parametrize(
     ("names", "request_", "message"),
     [
-        (["VaR", "ES"], {}, "gives no level. Give --level"),
+        (["VaR", "ES"], {}, "gives no level. Give `var_level="),
         (["VaR1", "VaR2"], {}, "gives no level"),
         (["VaR99", "VaR975"], {"level": [0.95]}, "does not fit"),
         (["VaR"], {"level": [99]}, "Did you mean 0.99"),
-        (["VaR99", "Return"], {}, "Several columns.*--returns"),
-        (["Risk"], {}, "--var"),
+        (["VaR99", "Return"], {}, "Several columns.*returns="),
+        (["Risk"], {}, "var="),
         (["VaR 10d 99%"], {}, "for 10 days, not one"),
         (["VaR99"], {"var": ["VaR9"]}, "Did you mean 'VaR99'"),
         (["Stressed VaR99"], {}, "'Stressed VaR99' is a stressed VaR"),
         (["a_VaR99", "b_VaR99", "ES99"], {}, "in pairs"),
-        (["VaR99", "Sigma", "df"], {"distribution": "t"}, "--scale.*--std"),
-        (["VaR99"], {"parameters": {"df": 5}}, "needs --distribution"),
+        (["VaR99", "Sigma", "df"], {"distribution": "t"}, "scale=.*std="),
+        (["VaR99"], {"parameters": {"df": 5}}, "needs `distribution="),
     ],
 )
 def test_an_ambiguity_names_its_option(names, request_, message):

@@ -51,7 +51,7 @@ def test_a_column_of_levels(command, column, value):
 
 def test_a_column_of_levels_under_an_unknown_name(command):
     asked = command("test x.csv", UNNAMED.assign(Poziom=0.95), status=2)
-    assert asked.follow("--level-column 'Poziom'").repeated().failures == {("VaR", 0.95): 7}
+    assert asked.follow("--level-column Poziom").repeated().failures == {("VaR", 0.95): 7}
 
 
 def test_a_funds_alpha_is_no_level(command):
@@ -61,7 +61,7 @@ def test_a_funds_alpha_is_no_level(command):
 
 def test_a_column_against_a_name(command):
     asked = command("test x.csv", DESK[["PnL", "VaR99"]].assign(Level=0.95), status=2)
-    assert counts(asked.follow("--level-column 'Level'")) == {0.95: 3}
+    assert counts(asked.follow("--level-column Level")) == {0.95: 3}
     assert counts(asked.follow("--level-column", "none").repeated()) == {0.99: 3}
 
 

@@ -43,8 +43,8 @@ def test_a_bad_es_does_not_stop_the_var_tests(command, cell, cause):
 def test_var_and_es_swapped(command):
     data = PLAIN.assign(var=1.5 * PLAIN["var"], es=PLAIN["var"])
     asked = command("test x.csv --level 0.99", data, status=2)
-    assert "--es 'var'" in asked.said
-    assert asked.follow("--var 'es'", "--es var").failures == {("es", 0.99): 3}
+    assert "--es var" in asked.said
+    assert asked.follow("--var es", "--es var").failures == {("es", 0.99): 3}
 
 
 def test_forecasts_that_are_named_as_predictions(command):

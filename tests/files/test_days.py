@@ -69,7 +69,7 @@ def test_serial_numbers_of_other_calendars(tmp_path, frequency):
 )
 def test_bare_digits_ask_for_their_order(tmp_path, form, order):
     path = saved(tmp_path, newest_first(DAYS.strftime(form).map(int)).to_csv(index=False))
-    with pytest.raises(InputError, match="--date-order"):
+    with pytest.raises(InputError, match="date_order="):
         esbt.read(path)
     assert_same(esbt.read(path, date_order=order))
 
@@ -107,7 +107,7 @@ def test_unix_times_of_a_market_with_no_weekend(tmp_path):
 
 def test_a_count_that_may_be_days_asks(tmp_path):
     path = saved(tmp_path, newest_first(45_292 + np.arange(60), "Tag").to_csv(index=False))
-    with pytest.raises(InputError, match="--date 'Tag' or none"):
+    with pytest.raises(InputError, match="date='Tag' or 'none'"):
         esbt.read(path)
     assert_same(esbt.read(path, date="Tag"), DESK.set_axis(pd.date_range("2024", periods=60)))
     assert esbt.read(path, date="none")["Return"].tolist() == DESK["Return"].tolist()[::-1]
@@ -121,7 +121,7 @@ def test_the_day_of_the_export_does_not_label_the_rows(tmp_path):
 def test_two_columns_of_digits_ask(tmp_path):
     frame = newest_first(WRITTEN["digits"], "TRADE_DT").assign(PAY_DT=SERIALS + 7)
     path = saved(tmp_path, frame.to_csv(index=False))
-    with pytest.raises(InputError, match=r"\['TRADE_DT', 'PAY_DT'\].*--date"):
+    with pytest.raises(InputError, match=r"\['TRADE_DT', 'PAY_DT'\].*date="):
         esbt.read(path)
     assert_same(esbt.read(path, date="TRADE_DT")[list(DESK)])
 

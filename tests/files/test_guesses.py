@@ -98,7 +98,7 @@ def test_stacked_headings_in_text(tmp_path):
 
 def test_headings_whose_reach_is_lost(tmp_path):
     path = saved(tmp_path, ",Desk,,Stressed,\n" + DESK.to_csv())
-    with pytest.warns(BacktestWarning, match="'Desk', 'Stressed' may head.*--header-row 2"):
+    with pytest.warns(BacktestWarning, match="'Desk', 'Stressed' may head.*header_row=2"):
         esbt.read(path)
     assert_same(esbt.read(path, header_row=2))
 

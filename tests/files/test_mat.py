@@ -98,7 +98,7 @@ def test_several_tables_ask(save):
     table["Date"] = DESK.index.strftime("%d-%b-%Y")
     table = table.astype({"Date": object})  # a cell array of text
     path = save({"Old": DESK, "New": table})
-    with pytest.raises(InputError, match=r"\['Old', 'New'\].*--sheet"):
+    with pytest.raises(InputError, match=r"\['Old', 'New'\].*sheet="):
         esbt.read(path)
     found = esbt.read(path, sheet="New")
     assert set(found.pop("Desk")) == {"FX"}

@@ -117,7 +117,7 @@ def test_forms_of_money(read, write, separator):
 def test_thousands_that_only_the_other_cells_can_tell(read):
     assert read('PnL,VaR\n"(1,200)","2,000"\n950,"2,000"\n')["PnL"].tolist() == [-1200, 950]
     doubtful = "PnL;VaR\n1.200;2.000\n-3.100;2.000\n"
-    with pytest.raises(InputError, match=r"'1\.200' in column 'PnL'.*--decimal"):
+    with pytest.raises(InputError, match=r"'1\.200' in column 'PnL'.*decimal="):
         read(doubtful)
     assert read(doubtful, decimal=",")["PnL"].tolist() == [1200, -3100]
     assert read("Return\n0,01\n-0,02\n")["Return"].tolist() == [0.01, -0.02]
@@ -125,7 +125,7 @@ def test_thousands_that_only_the_other_cells_can_tell(read):
 
 def test_day_or_month_first_is_decided_on_the_whole_column(read):
     doubtful = "Date,PnL\n01/02/2025,1\n02/02/2025,2\n"
-    with pytest.raises(InputError, match="--date-order dmy or mdy"):
+    with pytest.raises(InputError, match="date_order='dmy' or 'mdy'"):
         read(doubtful)
     assert read(doubtful, date_order="mdy").index[0] == pd.Timestamp("2025-01-02")
     assert read(doubtful + "13/02/2025,3\n").index[0] == pd.Timestamp("2025-02-01")
@@ -138,14 +138,14 @@ def test_day_or_month_first_is_decided_on_the_whole_column(read):
 )
 def test_dates_in_bare_digits(read, form, order):
     text = dated(lambda day: day.strftime(form))
-    with pytest.raises(InputError, match="--date-order"):
+    with pytest.raises(InputError, match="date_order="):
         read(text)
     assert_same(read(text, date_order=order))
 
 
 def test_missing_values(read):
     text = "PnL,VaR\n0.1,#N/A\nNA,\n#DIV/0!,0.2\n0.3,-999\n"
-    with pytest.raises(InputError, match="--missing -999"):
+    with pytest.raises(InputError, match="missing='-999'"):
         read(text)
     found = read(text, missing="-999")
     assert (found.isna().sum().tolist(), list(found.index)) == ([2, 3], [1, 2, 3, 4])
@@ -155,7 +155,7 @@ def test_missing_values(read):
 
 def test_text_stays_text(read):
     text = "Desk,Code,PnL\nZ\u00fcrich,007,1.5\nNA,010,2.5\n"
-    with pytest.warns(BacktestWarning, match="--encoding"):
+    with pytest.warns(BacktestWarning, match="encoding="):
         found = read(text.encode("cp1252"), text="code")
     assert found.to_numpy().tolist() == [["Z\u00fcrich", "007", 1.5], ["NA", "010", 2.5]]
 
@@ -179,7 +179,7 @@ def test_what_was_left_out_is_said(read):
         (lines(HEADER, *ROWS[:9], ",1,1,1,1", *ROWS[9:]), "Row 11 .* no date"),
         (lines(HEADER, *ROWS[:9], '2025-06-02,"1,1,1,1', *ROWS[9:]), "Row 11 .* quote"),
         (TEXT.replace("Vol", "Return"), "several columns named 'Return'"),
-        (CLEAN.assign(Settled=CLEAN.index).to_csv(index_label="Traded"), "--date"),
+        (CLEAN.assign(Settled=CLEAN.index).to_csv(index_label="Traded"), "date="),
         (b"\xd0\xcf\x11\xe0", "old xls"),
         (b"\x01\x00" + bytes(range(1, 128)), "not a text file"),
     ],
@@ -199,7 +199,7 @@ def test_workbooks(read):
     ]
     assert_same(read(workbook({"Cover": [["As of", datetime.date(2025, 3, 1)]], "FX": indented})))
     two = workbook({"FX": cells(), "Rates": cells(MONEY)})
-    with pytest.raises(InputError, match=r"\['FX', 'Rates'\].*--sheet"):
+    with pytest.raises(InputError, match=r"\['FX', 'Rates'\].*sheet="):
         read(two)
     assert_same(read(two, sheet="rates"), MONEY)
     with pytest.warns(BacktestWarning, match="no stored result"):
