@@ -15,6 +15,7 @@ from esbt.inputs.mismatch import Mismatch, find_mismatch
 from esbt.inputs.mistakes import doubts_of_units
 from esbt.inputs.sample import Sample
 from esbt.notices import Notice
+from esbt.utils.arrays import Ints
 
 _TELLING_DAYS = 20
 
@@ -75,14 +76,18 @@ class ColumnCase(Case):
         """Its parts whose returns do not overlap, the earliest first. With no horizon, itself."""
         return [self] if self.horizon == 1 else self._split or [self]
 
-    @functools.cached_property
-    def law(self) -> Law | None:
-        """The distribution on `days`. A day that lacks one has the nearest before it, or after."""
-        if self.distribution is None or not len(self.days):
+    def distribution_on(self, rows: Ints) -> Distribution | None:
+        """The distribution on these rows. One that lacks it has the nearest before it, or after."""
+        if self.distribution is None:
             return None
         known = self.distribution._known(len(self.sample.time))
-        rows = np.maximum(last_flagged(known), known.argmax())[self.days.rows]
-        return self.distribution._take(rows)._law(np.ones(len(rows), bool))
+        return self.distribution._take(np.maximum(last_flagged(known), known.argmax())[rows])
+
+    @functools.cached_property
+    def law(self) -> Law | None:
+        """The distribution on `days`."""
+        model = self.distribution_on(self.days.rows) if len(self.days) else None
+        return None if model is None else model._law(np.ones(len(self.days), bool))
 
     @functools.cached_property
     def unit_doubts(self) -> list[Notice]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esbt.core.laws.tails import failures, tail_probability
+from esbt.core.statistics.turbulence import move_ranks, turbulent_fifth
 from esbt.inputs.sample import Sample
 from esbt.utils.arrays import Flags, Floats, Ints
 
@@ -90,6 +91,18 @@ class JudgedDays:
     def loss_over_var(self) -> Floats:
         """Each day's loss as a multiple of its VaR; NaN where that is not positive."""
         return -self.returns / np.where(self.var > 0, self.var, np.nan)
+
+    @functools.cached_property
+    def move_ranks(self) -> Floats:
+        """For each day with a positive VaR, the rank of its move's size, from -1/2 to 1/2."""
+        return move_ranks(-self.loss_over_var[self.var > 0])
+
+    @functools.cached_property
+    def turbulent(self) -> Flags:
+        """The fifth of the days with a positive VaR that follow the largest moves."""
+        is_turbulent = np.zeros(len(self), bool)
+        is_turbulent[self.var > 0] = turbulent_fifth(self.move_ranks)
+        return is_turbulent
 
     def worst(self, count: int = 1) -> Ints:
         """The positions of the largest losses against VaR, largest first."""

@@ -13,8 +13,11 @@ import pandas as pd
 from esbt.backtests.case import ColumnCase
 from esbt.backtests.declared.overlap import joined_result, refusal
 from esbt.backtests.diagnosis.bounds import bounds_of
-from esbt.backtests.diagnosis.monitor import ALARM_DAYS, Monitor, check_alarm_days
+from esbt.backtests.diagnosis.materiality import TOLERANCE, check_tolerance, materiality_of
+from esbt.backtests.diagnosis.monitor import ALARM_DAYS, Monitor, check_alarm_days, check_measure
 from esbt.backtests.diagnosis.questions import Examination
+from esbt.backtests.diagnosis.recalibration import check_correction, recalibrated
+from esbt.backtests.diagnosis.remedies import explained_remedies
 from esbt.backtests.results import Evidence, Result, Spec, source_of, table_of
 from esbt.backtests.summary import exception_columns, summary_row
 from esbt.backtests.tables import Row, table
@@ -30,11 +33,14 @@ from esbt.inputs.options import (
     check_seed,
 )
 from esbt.inputs.sample import Names, Sample
-from esbt.notices import Kind, note, recording, remember, remembered, warn
+from esbt.notices import Kind, note, recording, remember, remembered, remembers, warn
 from esbt.utils.arrays import Flags, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from esbt.backtests.classes.es import ESBacktest
+    from esbt.backtests.classes.var import VaRBacktest
 
 
 class Backtest:
@@ -180,11 +186,19 @@ class Backtest:
 
         Notes
         -----
-        The questions are whether VaR fails too often (``Frequency``), whether the losses beyond
-        it add up to more than ES allows (``Size``), whether the typical failure is too deep
-        (``Depth``), and whether failures follow turbulent days (``Timing``). With m the least of
-        their p-values, and G the null law of the least of the first three,
-        ``PValue = 1 - (1 - G(m)) (1 - m)``.
+        With L the loss, four statistics decide. None can fall when VaR and ES are cut together.
+
+        - ``Frequency``: the number of failures, by its binomial tail.
+        - ``Size``: ``sum(max(L - VaR, 0) / ES)``.
+        - ``BeyondES``: ``sum(max(L - ES, 0) / ES)``.
+        - ``Turbulent``: the number of failures on the fifth of the days that follow the largest
+          moves, by its binomial tail.
+
+        ``PValue`` is the chance that a right model's least p-value is as low as the least of these
+        four, and is at most four times that. With VaR alone it joins the two counts, exactly.
+
+        Two more questions only name the cause: whether the typical failure is too deep
+        (``Depth``), and whether the failures, however many, follow turbulent days (``Timing``).
 
         The null is that the reported VaR and ES are right. A distribution lends only the shape
         of its tail; without one, the tail is as heavy as t(3)'s. A day with a return and no
@@ -207,13 +221,7 @@ class Backtest:
         source = self._own_seed() if seed is None else check_seed(seed)
         found = [Examination(case, source).settled(level) for case in self._cases()]
         for diagnosis in found:
-            is_open = diagnosis.joint.lower < 1 - level < diagnosis.joint.upper
-            if is_open and diagnosis.case.days.expects_a_failure:
-                warn(
-                    f"After {diagnosis.num_scenarios:,} scenarios, the diagnosis of "
-                    f"{diagnosis.case} is still too close to {1 - level:.4g} to settle. "
-                    "Report it as borderline."
-                )
+            diagnosis.warn_if_borderline(level)
         return table(diagnosis.row(level) for diagnosis in found)
 
     def bounds(self, test_level: float = 0.95) -> pd.DataFrame:
@@ -240,6 +248,9 @@ class Backtest:
         "heavy-tail" is for ES too: the mean of the N p largest of loss / ES. Its bounds hold for
         independent days whose tails are no heavier than t(3)'s.
 
+        Under a horizon, a multiplier comes from all the days, and each bound is the median of
+        those of the sub-series.
+
         References
         ----------
         Acerbi and Szekely (2019), The minimally biased backtest for ES, Risk, September.
@@ -263,13 +274,161 @@ class Backtest:
             for bound in bounds_of(Examination(case, case.seed), level)
         )
 
-    def monitor(self, alarm_days: float = ALARM_DAYS) -> pd.DataFrame:
+    def materiality(self, tolerance: float = TOLERANCE, test_level: float = 0.95) -> pd.DataFrame:
+        """Does the error matter? The bounds of the multipliers, against a tolerance.
+
+        Parameters
+        ----------
+        tolerance : float, default 0.2
+            The share by which the forecasts may be off: 0.2 allows multipliers up to 1.2.
+        test_level : float, default 0.95
+            Confidence level of each bound.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``Materiality`` is "material", "unproven", "immaterial" or "overstated". ``Lower`` is
+            the greatest lower bound of three multipliers: the "ranks" and "heavy-tail" ones of
+            `bounds`, and ``TurbulentMultiplier``, the VaR's on the turbulent fifth of the days.
+            ``Multiplier`` and ``Upper`` are the estimate and the bound that belong to ``Lower``.
+
+        Notes
+        -----
+        With t the tolerance, and U the greater of the "ranks" and "heavy-tail" upper bounds, the
+        first of these that holds is given:
+
+        - material: ``Lower > 1 + t``.
+        - overstated: ``U < 1 / (1 + t)``.
+        - immaterial: U and ``TurbulentMultiplier`` are below ``1 + t``, and the "ranks" lower
+          bound is above ``1 / (1 + t)``.
+        - unproven: the days show neither. This is the usual answer for one year.
+
+        With no ES, it speaks of the VaR alone, and the depth of the losses is untested.
+
+        References
+        ----------
+        Schuirmann (1987), A comparison of the two one-sided tests procedure and the power approach
+        for assessing the equivalence of average bioavailability, J. Pharmacokinetics and
+        Biopharmaceutics 15, for showing by one-sided bounds that an error is small.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = esbt.datasets.sp500().pct_change()
+        >>> test = esbt.forecast.rolling(returns, "normal").backtest(seed=0)
+        >>> test.materiality()[["Materiality", "Multiplier", "Lower", "Upper"]].round(2)
+          Materiality  Multiplier  Lower  Upper
+        0    material        1.48   1.34   1.72
+        """
+        share = check_tolerance("tolerance", tolerance)
+        level = check_level("test_level", test_level)
+        return table(materiality_of(case, share, level).row() for case in self._cases())
+
+    def remedies(self, test_level: float = 0.95) -> pd.DataFrame:
+        """What would mend the forecasts? Each correction of `recalibrate`, tried and costed.
+
+        Parameters
+        ----------
+        test_level : float, default 0.95
+            Confidence level of each ``Diagnosis``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each column, a row for each ``Remedy``: "none", "scale" and "follow". All are judged
+            on the days after the first 250. ``Diagnosis`` and ``PValue`` are those of `diagnose`.
+            ``VaRCost`` and ``ESCost`` are the mean forecasts over those of "none". ``Recommended``
+            marks "none" if that passes, else the passing remedy with the least ``MeanLoss``, and
+            no row if all three are rejected. Where `recalibrate` would refuse a column, its figures
+            are missing, and a warning says why.
+
+        Notes
+        -----
+        ``MeanLoss`` is the mean of ``(max(-X - VaR, 0) / p + VaR) / ES + ln(ES) - 1``, known as
+        FZ0, or with no ES that of the pinball loss, ``(p - I) (X + VaR)``.
+
+        "none" keeps the backtest's distribution. A corrected forecast has none, so its tail is
+        taken to be as heavy as t(3)'s.
+
+        References
+        ----------
+        Patton, Ziegel and Chen (2019), Dynamic semiparametric models for expected shortfall (and
+        value-at-risk), J. Econometrics 211.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = esbt.datasets.sp500().pct_change()["2005":"2010"]
+        >>> test = esbt.forecast.rolling(returns, "normal").backtest(seed=0)
+        >>> test.remedies()[["Remedy", "Diagnosis", "Failures", "VaRCost", "Recommended"]].round(2)
+           Remedy Diagnosis  Failures  VaRCost  Recommended
+        0    none    reject        59     1.00        False
+        1   scale    reject        26     1.43        False
+        2  follow    accept        23     1.23         True
+        """
+        level = check_level("test_level", test_level)
+        return table(
+            row for case in self._cases() for row in explained_remedies(case, level).rows()
+        )
+
+    @remembers
+    def recalibrate(self, remedy: str = "follow") -> VaRBacktest | ESBacktest:
+        """A new backtest of these forecasts, corrected each day from earlier days alone.
+
+        Parameters
+        ----------
+        remedy : {"follow", "scale"}
+            "scale" multiplies the VaR by the factor that earlier days needed. "follow" also
+            follows the size of the recent errors, and so mends a model that is slow to react.
+
+        Returns
+        -------
+        VaRBacktest or ESBacktest
+            With the same names, on the days with a positive VaR after the first 250 of them. It
+            has an ES if this backtest has one, and no distribution.
+
+        Raises
+        ------
+        InputError
+            If a column has fewer than 500 such days, a level above 99.6%, too few losses, or
+            numbers that seem to be in different units; or under a horizon.
+
+        Notes
+        -----
+        Let y = X / VaR. For "scale", ``s_t = 1``. For "follow", ``s_t = 0.85 f_t + 0.15 m_t``,
+        where ``f_(t+1) = 0.92 f_t + 0.08 |y_t|`` and m_t is the mean of ``|y|`` before t. Of the
+        last n <= 1,000 values of ``-y / s`` before t, let v be the k-th largest, interpolated, with
+        ``k = p (n + 1)``. Let e be the mean of the ``floor(k)`` largest, and at least 1.01 v. The
+        new VaR is ``VaR s_t v``, and the new ES is ``VaR s_t e``.
+
+        References
+        ----------
+        Hull and White (1998), Incorporating volatility updating into the historical simulation
+        method for value-at-risk, J. Risk 1. Here that idea is applied to a model's own errors.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = esbt.datasets.sp500().pct_change()["2005":"2010"]
+        >>> test = esbt.forecast.rolling(returns, "normal").backtest(seed=0)
+        >>> test.recalibrate("follow").summary()[["Observations", "Failures"]]
+           Observations  Failures
+        0          1011        23
+        """
+        return _plain_backtest(recalibrated(self._cases(), check_correction("remedy", remedy)))
+
+    def monitor(
+        self, alarm_days: float = ALARM_DAYS, *, measure: str | None = None
+    ) -> pd.DataFrame:
         """Evidence against the forecasts on each day, which holds however often one looks.
 
         Parameters
         ----------
         alarm_days : float, default 5000
             A right model runs at least this many days, on average, between alarms.
+        measure : {"VaR", "ES"}, optional
+            What to watch; by default the ES, if there is one. A VaR that is too low can hide
+            under a right ES, so it is worth watching both.
 
         Returns
         -------
@@ -281,7 +440,7 @@ class Backtest:
 
         Notes
         -----
-        The day's e-statistic is ``max(-X - VaR, 0) / (p (ES - VaR))`` or, with no ES, ``I / p``.
+        The day's e-statistic is ``max(-X - VaR, 0) / (p (ES - VaR))`` for ES and ``I / p`` for VaR.
         Six bets ``b = min(p 2^j, 1/2)``, for j from -3 to 2, each win ``f = 1 + b (e - 1)``. M and
         R are the means over the bets of ``M_t = M_(t-1) f`` and ``R_t = (R_(t-1) + 1) f``, from 1
         and 0. A day is skipped if it lacks an input or its ES is its VaR. Under a horizon h, they
@@ -303,9 +462,12 @@ class Backtest:
            Evidence  PValue   Score  Alarm
         4     9.302     0.1  24.513  False
         """
-        return pd.concat([own.frame() for own in self._monitors(alarm_days)], ignore_index=True)
+        monitors = self._monitors(alarm_days, measure)
+        return pd.concat([own.frame() for own in monitors], ignore_index=True)
 
-    def plot_monitor(self, ax: Axes | None = None, *, alarm_days: float = ALARM_DAYS) -> Axes:
+    def plot_monitor(
+        self, ax: Axes | None = None, *, alarm_days: float = ALARM_DAYS, measure: str | None = None
+    ) -> Axes:
         """Draw the evidence and the score of `monitor`, with the alarms. Needs the plot extra.
 
         Examples
@@ -316,7 +478,7 @@ class Backtest:
         """
         from esbt.plots.monitor import plot_monitors
 
-        monitors = self._monitors(alarm_days)
+        monitors = self._monitors(alarm_days, measure)
         return plot_monitors(ax, monitors, f"{monitors[0].case.portfolio}: daily monitor")
 
     def select(
@@ -420,9 +582,9 @@ class Backtest:
         with recording(hold=True):  # the joined test speaks for them all
             return self._part(np.flatnonzero(rows), [index])
 
-    def _monitors(self, alarm_days: float) -> list[Monitor]:
+    def _monitors(self, alarm_days: float, measure: str | None) -> list[Monitor]:
         days = check_alarm_days("alarm_days", alarm_days)
-        return [Monitor.of(case, days) for case in self._cases()]
+        return [Monitor.of(case, days, check_measure("measure", measure)) for case in self._cases()]
 
     def _own_seed(self) -> int:
         """The seed of a diagnosis for which none is given."""
@@ -505,3 +667,14 @@ class ShortfallBacktest(Backtest):
     def es(self) -> pd.DataFrame:
         """A copy of the ES forecasts, as aligned."""
         return pd.DataFrame(self._sample.es.copy(), self.time, list(self.var_id))
+
+
+def _plain_backtest(sample: Sample) -> VaRBacktest | ESBacktest:
+    """The backtest, with no distribution, of a sample that is checked already."""
+    # These two derive from the classes above, so they cannot be imported before them.
+    from esbt.backtests.classes.es import ESBacktest
+    from esbt.backtests.classes.var import VaRBacktest
+
+    backtest = object.__new__(ESBacktest) if sample.has_es else object.__new__(VaRBacktest)
+    backtest._sample = sample
+    return backtest

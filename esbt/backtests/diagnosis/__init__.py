@@ -1,1 +1,1 @@
-"""Whether a model is wrong, by how much, and since when: the diagnosis, bounds and monitor."""
+"""Whether a model is wrong, by how much, since when, and what would mend it."""

@@ -3,10 +3,14 @@
 import enum
 import functools
 import math
+import statistics
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
+from esbt.backtests.case import ColumnCase, LoneShortfall
+from esbt.backtests.days import JudgedDays
 from esbt.backtests.diagnosis.questions import Examination, SubSeriesExamination
 from esbt.backtests.tables import Row
 from esbt.core.simulation.blocks import ScenarioStream
@@ -17,7 +21,8 @@ from esbt.distributions import StudentT
 from esbt.notices import warn
 from esbt.utils.arrays import Floats
 
-_SCENARIOS, _OF_MODEL = 2**14, 2**12  # the first are drawn once for all backtests of a length
+_HEAVY_TAIL_SCENARIOS = 2**14  # drawn once for all backtests of one length and level
+_MODEL_SCENARIOS = 2**12
 _HEAVIEST_DF = 3
 
 
@@ -27,6 +32,14 @@ class BoundMethod(enum.StrEnum):
     RANKS = "ranks"  # of VaR: independent failures
     MODEL = "model"  # of ES: the model's shape is right
     HEAVY_TAIL = "heavy-tail"  # of ES: tails are no heavier than t(3)
+    TURBULENT = "turbulent"  # as ranks, on the turbulent fifth of the days; only for materiality
+
+
+_WHY_MISSING = {
+    BoundMethod.RANKS: "too few days with a positive VaR have a loss",
+    BoundMethod.MODEL: "that needs a loss, and a positive VaR on every day",
+    BoundMethod.HEAVY_TAIL: "that needs days enough to expect a failure, and losses on the worst",
+}
 
 
 @attrs.frozen
@@ -42,7 +55,7 @@ class Bound:
     @property
     def measure(self) -> str:
         """What it is a multiplier of."""
-        return "VaR" if self.method is BoundMethod.RANKS else "ES"
+        return "VaR" if self.method in (BoundMethod.RANKS, BoundMethod.TURBULENT) else "ES"
 
     @property
     def exists(self) -> bool:
@@ -63,34 +76,61 @@ class Bound:
 
 
 def bounds_of(examined: Examination, test_level: float) -> list[Bound]:
-    """Each bound that the first sub-series allows. A warning says why one is missing."""
-    first = examined.series[0]
-    case, days, size = first.case, first.case.days, 1 - test_level
-    found = [_of_var(days.loss_over_var[days.var > 0], days.tail, size)]
-    if days.has_es.any():
-        if case.law is not None:
-            found.append(_of_model(first, size))
-        found.append(of_heavy_tail((days.returns / days.es)[days.has_es], days.tail, size))
-    reasons = {
-        BoundMethod.RANKS: "too few days with a positive VaR have a loss",
-        BoundMethod.MODEL: "that needs a loss, and a positive VaR on every day",
-        BoundMethod.HEAVY_TAIL: (
-            "that needs days enough to expect a failure, and losses on the worst"
-        ),
-    }
-    for bound in found:
-        if not bound.exists:
-            warn(
-                f"There is no {bound.method} multiplier for {case}: {reasons[bound.method]}.", case
-            )
+    """Each bound that a case allows. A warning says why one is missing.
+
+    Under a horizon, a multiplier is estimated from all the days. Those overlap, so each of its
+    bounds is the median of the sub-series' bounds.
+    """
+    case = examined.case
+    found = [var_bound(case, test_level)]
+    if case.days.has_es.any():
+        if case.distribution is not None:
+            found.append(_model_bound(examined, 1 - test_level))
+        found.append(heavy_tail_bound(case, test_level))
+    warn_of_missing(case, found)
     return found
+
+
+def warn_of_missing(case: ColumnCase, bounds: Sequence[Bound]) -> None:
+    """Say why the data gave no multiplier, for each of these that it did not."""
+    for bound in bounds:
+        if not bound.exists:
+            reason = _WHY_MISSING[bound.method]
+            warn(f"There is no {bound.method} multiplier for {case}: {reason}.", case)
+
+
+def var_bound(case: ColumnCase, test_level: float) -> Bound:
+    """The multiplier of the VaR, from the ranks of loss / VaR."""
+    parts = [own.days.loss_over_var[own.days.var > 0] for own in case.sub_series]
+    return _of_ranks(BoundMethod.RANKS, parts, case.days.tail, 1 - test_level)
+
+
+def turbulent_bound(case: ColumnCase, test_level: float) -> Bound:
+    """The multiplier of the VaR on the turbulent fifth of the days."""
+    parts = [own.days.loss_over_var[own.days.turbulent] for own in case.sub_series]
+    return _of_ranks(BoundMethod.TURBULENT, parts, case.days.tail, 1 - test_level)
+
+
+def heavy_tail_bound(case: ColumnCase, test_level: float) -> Bound:
+    """The multiplier of the ES that needs no distribution. It serves an ES with no VaR too."""
+
+    def scaled(days: JudgedDays) -> Floats:
+        if isinstance(case, LoneShortfall):
+            return days.returns / days.var
+        return (days.returns / days.es)[days.has_es]
+
+    tail = case.days.tail
+    parts = [of_heavy_tail(scaled(own.days), tail, 1 - test_level) for own in case.sub_series]
+    if len(parts) == 1:
+        return parts[0]
+    whole = scaled(case.days)
+    return _across(parts, len(whole), _realised_shortfall(whole, tail))
 
 
 def of_heavy_tail(scaled: Floats, tail: float, size: float) -> Bound:
     """The bound that needs no distribution, from each day's return over its ES."""
-    expected = len(scaled) * tail
-    realised = float(tail_mean(np.sort(scaled), expected)) if expected >= 1 - 1e-9 else 0.0
-    if realised <= 0:
+    realised = _realised_shortfall(scaled, tail)
+    if math.isnan(realised):
         return Bound(BoundMethod.HEAVY_TAIL, len(scaled))
     low, high = _heavy_tail_extremes(len(scaled), tail, size)
     upper = realised / low if low > 0 else math.inf
@@ -102,7 +142,7 @@ def heavy_tail_ratios(num_days: int, tail: float) -> Floats:
     """The sample ES over the true one, for independent days of t(3). The seed is fixed."""
     law = StudentT(_HEAVIEST_DF)._law(np.ones(num_days, bool))
     blocks = shortfall_ratio_blocks(np.random.default_rng(0), law, tail)
-    return ScenarioStream(blocks).first(_SCENARIOS)
+    return ScenarioStream(blocks).first(_HEAVY_TAIL_SCENARIOS)
 
 
 @functools.lru_cache
@@ -110,22 +150,64 @@ def _heavy_tail_extremes(num_days: int, tail: float, size: float) -> tuple[float
     return _extremes(heavy_tail_ratios(num_days, tail), size)
 
 
-def _of_var(losses: Floats, tail: float, size: float) -> Bound:
-    if len(losses):
-        multiplier, lower, upper = var_multiplier(losses, tail, size)
-        if multiplier > 0:
-            return Bound(BoundMethod.RANKS, len(losses), multiplier, lower, upper)
-    return Bound(BoundMethod.RANKS, len(losses))
+def _realised_shortfall(scaled: Floats, tail: float) -> float:
+    """The mean of the N p largest losses; NaN if N p is below 1, or if they are no losses."""
+    expected = len(scaled) * tail
+    realised = float(tail_mean(np.sort(scaled), expected)) if expected >= 1 - 1e-9 else 0.0
+    return realised if realised > 0 else math.nan
 
 
-def _of_model(examined: SubSeriesExamination, size: float) -> Bound:
-    days = examined.case.days
-    returns, var, es = (series[days.has_es] for series in (days.returns, days.var, days.es))
+def _of_ranks(method: BoundMethod, parts: list[Floats], tail: float, size: float) -> Bound:
+    """A multiplier of VaR, from the loss over VaR of some days of each sub-series."""
+
+    def bound(losses: Floats) -> Bound:
+        if len(losses) and (figures := var_multiplier(losses, tail, size))[0] > 0:
+            return Bound(method, len(losses), *figures)
+        return Bound(method, len(losses))
+
+    whole = bound(np.concatenate(parts))
+    if len(parts) == 1:
+        return whole
+    return _across([bound(losses) for losses in parts], whole.observations, whole.multiplier)
+
+
+def _model_bound(examined: Examination, size: float) -> Bound:
+    """The multiplier of VaR and ES together, if the distribution's shape is right."""
+
+    def bound(own: SubSeriesExamination) -> Bound:
+        days = own.case.days
+        if math.isnan(estimate := _factor_at(days, 0)):
+            return Bound(BoundMethod.MODEL, int(days.has_es.sum()))
+        targets = _extremes(own.simulated_sizes(_MODEL_SCENARIOS), size)
+        limits = (_factor_at(days, target) for target in targets)
+        return Bound(BoundMethod.MODEL, int(days.has_es.sum()), estimate, *limits)
+
+    parts, days = [bound(own) for own in examined.series], examined.case.days
+    if len(parts) == 1:
+        return parts[0]
+    return _across(parts, int(days.has_es.sum()), _factor_at(days, 0))
+
+
+def _factor_at(days: JudgedDays, target: float) -> float:
+    """The factor at which the relative minimally biased statistic is ``target``, or NaN."""
+    has_es = days.has_es
+    returns, var, es = days.returns[has_es], days.var[has_es], days.es[has_es]
     if (var <= 0).any() or (returns >= 0).all():
-        return Bound(BoundMethod.MODEL, len(returns))
-    targets = 0.0, *_extremes(examined.simulated_sizes(_OF_MODEL), size)
-    multipliers = (es_multiplier(returns, var, es, days.tail, target) for target in targets)
-    return Bound(BoundMethod.MODEL, len(returns), *multipliers)
+        return math.nan
+    return es_multiplier(returns, var, es, days.tail, target)
+
+
+def _across(parts: list[Bound], observations: int, multiplier: float) -> Bound:
+    """The multiplier of all the days, with the median bounds of the sub-series.
+
+    A sub-series with no multiplier bounds nothing. The bounds are widened to hold the estimate.
+    """
+    if math.isnan(multiplier):
+        return Bound(parts[0].method, observations)
+    lower = statistics.median(own.lower if own.exists else 0.0 for own in parts)
+    upper = statistics.median(own.upper if own.exists else math.inf for own in parts)
+    limits = min(lower, multiplier), max(upper, multiplier)
+    return Bound(parts[0].method, observations, multiplier, *limits)
 
 
 def _extremes(simulated: Floats, size: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Watching a column every day: its evidence, its score and its alarms."""
 
+import enum
 import functools
 import math
 from typing import Self
@@ -14,7 +15,7 @@ from esbt.backtests.tables import Row
 from esbt.core.statistics.evidence import Bets, e_values, is_flat
 from esbt.errors import InputError
 from esbt.inputs.labels import first_of
-from esbt.inputs.options import check_number
+from esbt.inputs.options import check_choice, check_number
 from esbt.notices import warn
 from esbt.utils.arrays import Flags, Floats, Ints
 
@@ -22,21 +23,51 @@ ALARM_DAYS = 5000
 ALERTS = (2, 5, 10, 20)  # of evidence; only the last is a rejection at 5%
 
 
+class Measure(enum.StrEnum):
+    """What a monitor watches. A high ES can cover for a low VaR, so each needs its own."""
+
+    VAR = "VaR"  # how often it fails
+    ES = "ES"  # how far the failures go beyond VaR, against what the ES allows
+
+
 @attrs.frozen(eq=False, slots=False)
 class Monitor:
-    """A column's monitor. Under a horizon it shows the highest sub-series, divided by h."""
+    """Running evidence against one measure of a column.
+
+    The evidence, M, is what bets against the forecasts have won since the first day. The score,
+    R, adds up the winnings of bets begun on every day, and so answers to recent trouble. Under a
+    horizon of h days, both are those of the highest sub-series, divided by h.
+    """
 
     case: ColumnCase
     alarm_days: float
+    measure: Measure
     bets: tuple[Bets, ...]  # of each sub-series; none where there is no verdict
     hidden: Flags  # the skipped days whose loss exceeds the last VaR
 
     @classmethod
-    def of(cls, case: ColumnCase, alarm_days: float = ALARM_DAYS) -> Self:
-        """The monitor of a case. Warnings name the days that it cannot use."""
+    def of_each_measure(cls, case: ColumnCase, alarm_days: float = ALARM_DAYS) -> list[Self]:
+        """The monitor of the ES, if the case has one, and then that of the VaR."""
+        measures = [Measure.ES, Measure.VAR] if case.sample.has_es else [Measure.VAR]
+        return [cls.of(case, alarm_days, measure) for measure in measures]
+
+    @classmethod
+    def of(
+        cls, case: ColumnCase, alarm_days: float = ALARM_DAYS, measure: Measure | None = None
+    ) -> Self:
+        """The monitor of a measure: by default the ES, if the case has one.
+
+        Warnings name the days that it cannot use.
+        """
+        measure = measure or (Measure.ES if case.sample.has_es else Measure.VAR)
+        if measure is Measure.ES and not case.sample.has_es:
+            raise InputError(
+                f"measure is 'ES', but {case} has no ES forecasts. "
+                "Watch its VaR, or give the ES to an ESBacktest."
+            )
         sample, tail = case.sample, case.column.tail
         returns, var = sample.returns, sample.var[:, case.index]
-        es = sample.es[:, case.index] if sample.has_es else None
+        es = sample.es[:, case.index] if measure is Measure.ES else None
         e = e_values(returns, var, es, tail)
         e[(returns == 0) & (var == 0)] = np.nan  # no position
         skipped = np.isnan(var if es is None else var + es)
@@ -51,14 +82,9 @@ class Monitor:
         reason = "its numbers seem to be in different units" if case.unit_doubts else ""
         if reason or np.isnan(e).all():
             warn(f"The monitor gives no verdict for {case}: {reason or 'no day is left'}.", case)
-            return cls(case, alarm_days, (), hidden)
+            return cls(case, alarm_days, measure, (), hidden)
         own = (np.where(sample.phases == phase, e, np.nan) for phase in range(sample.horizon))
-        return cls(case, alarm_days, tuple(Bets.on(part, tail) for part in own), hidden)
-
-    @property
-    def measure(self) -> str:
-        """What is watched."""
-        return "ES" if self.case.sample.has_es else "VaR"
+        return cls(case, alarm_days, measure, tuple(Bets.on(part, tail) for part in own), hidden)
 
     @property
     def time(self) -> pd.Index:
@@ -67,18 +93,18 @@ class Monitor:
 
     @functools.cached_property
     def evidence(self) -> Floats:
-        """M on each day."""
+        """The evidence on each day that the forecasts have been wrong since the first."""
         with np.errstate(over="ignore"):
             return self._highest([np.exp(own.log_evidence()) for own in self.bets])
 
     @property
     def p_values(self) -> Floats:
-        """One over the highest M so far, or 1."""
+        """The p-value on each day: one over the highest evidence so far, and at most 1."""
         return np.asarray(1 / np.maximum(np.maximum.accumulate(self.evidence), 1))
 
     @functools.cached_property
     def scores(self) -> Floats:
-        """R on each day."""
+        """The score on each day, which is an alarm when it reaches ``alarm_days``."""
         return self._highest(self._own_scores)
 
     @functools.cached_property
@@ -103,8 +129,8 @@ class Monitor:
         return pd.DataFrame(
             {"Time": self.time}
             | self.case.ids
-            | {"Measure": self.measure, "Evidence": self.evidence, "PValue": self.p_values}
-            | {"Score": self.scores}
+            | {"Measure": str(self.measure), "Evidence": self.evidence}
+            | {"PValue": self.p_values, "Score": self.scores}
             | {"Alarm": is_alarm if self.bets else pd.array([pd.NA] * len(is_alarm), "boolean")}
         )
 
@@ -116,7 +142,7 @@ class Monitor:
         days["LastOnset"] = None if last is None else self.onset(last)
         return (
             self.case.ids
-            | {"Measure": self.measure, "LastDay": self.time[-1]}
+            | {"Measure": str(self.measure), "LastDay": self.time[-1]}
             | {"Evidence": float(self.evidence[-1]), "PValue": float(self.p_values[-1])}
             | {"Score": float(self.scores[-1]), "Alarms": len(self.alarms)}
             | {key: math.nan if day is None else self.time[day] for key, day in days.items()}
@@ -145,7 +171,13 @@ def check_alarm_days(name: str, value: object) -> float:
     return days
 
 
+def check_measure(name: str, value: object) -> Measure | None:
+    """The measure to watch; None leaves the choice to the monitor."""
+    return None if value is None else Measure(check_choice(name, value, map(str, Measure)))
+
+
 def _hidden_failures(case: ColumnCase, skipped: Flags) -> Flags:
+    """The skipped days whose loss exceeds the last VaR, with a warning if there are any."""
     if not skipped.any():
         return skipped
     sample = case.sample

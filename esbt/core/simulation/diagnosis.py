@@ -1,4 +1,4 @@
-"""The nulls of the four questions, and of the heavy-tail bound."""
+"""The nulls of a diagnosis's questions, and of the heavy-tail bound."""
 
 import math
 from collections.abc import Iterator
@@ -8,13 +8,11 @@ import numpy as np
 from esbt.core.laws.base import Law, Sampler
 from esbt.core.simulation.blocks import block_size
 from esbt.core.simulation.tail_ranks import TailRanks
-from esbt.core.statistics.acerbi_szekely import FAILURE_TESTS, FailureStatistics
+from esbt.core.statistics.failure_sums import FailureScales
 from esbt.core.statistics.multipliers import tail_mean
-from esbt.core.statistics.outcomes import Outcomes
 from esbt.utils.arrays import Floats, Ints
 
 FEWEST_TAIL_SCENARIOS = 25  # with fewer, a real loss can too easily exceed them all
-SIZE_AND_DEPTH = [FAILURE_TESTS.index(test) for test in ("min_bias_relative", "conditional")]
 _FLAT_TAIL = 1e-9
 
 
@@ -43,23 +41,18 @@ def excess_sampler(law: Law | None, tail: float) -> Sampler:
 
 
 def failure_blocks(
-    rng: np.random.Generator, statistics: FailureStatistics, excess: Sampler
+    rng: np.random.Generator, scales: FailureScales, tail: float, excess: Sampler
 ) -> Iterator[Floats]:
-    """Endless blocks of three rows: the count of failures, their size and their depth.
+    """Endless blocks of the `FailureSums` of scenarios in which the reported VaR and ES are right.
 
-    The reported VaR and ES are right. A day whose ES is NaN enters the count alone.
+    The draws depend only on the number of days and the tail, so one seed gives the same scenarios
+    to forecasts of any scale.
     """
-    var, es, tail = statistics.var, statistics.es, statistics.tail
-    has_es, margin, size = ~np.isnan(es), es - var, block_size(len(es) * tail)
+    num_days = len(scales.margins)
+    size = block_size(num_days * tail)
     while True:
-        drawn = TailRanks.draw(rng, size, len(es), tail)
-        days, ranks, starts = drawn.days, drawn.ranks, drawn.starts
-        if not has_es.all():
-            kept = np.flatnonzero(has_es.take(days))
-            days, ranks, starts = days.take(kept), ranks.take(kept), kept.searchsorted(starts)
-        losses = var.take(days) + margin.take(days) * excess(days, ranks)
-        found = statistics(Outcomes(-losses, days, starts))
-        yield np.vstack([np.diff(drawn.starts), found[SIZE_AND_DEPTH]])
+        drawn = TailRanks.draw(rng, size, num_days, tail)
+        yield scales.sums(drawn.days, excess(drawn.days, drawn.ranks), drawn.starts)
 
 
 def subset_sum_blocks(rng: np.random.Generator, values: Floats, count: int) -> Iterator[Floats]:

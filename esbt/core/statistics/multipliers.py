@@ -1,5 +1,6 @@
 """By what factor forecasts would have had to be scaled to be right."""
 
+import functools
 import math
 
 import numpy as np
@@ -13,14 +14,19 @@ _TIE = 1e-10  # as for simulated statistics
 
 def var_multiplier(losses: Floats, tail: float, significance: float) -> tuple[float, float, float]:
     """The estimate and its two one-sided bounds, from each day's loss over its VaR."""
-    count = len(losses)
     # ranked[j] is the j-th largest; no loss bounds the two ends.
     ranked = np.concatenate([[np.inf], np.sort(losses)[::-1], [-np.inf]])
+    estimate, low, high = ranked.take(_places(len(losses), tail, significance)).tolist()
+    return estimate, max(low, 0.0), high
+
+
+@functools.lru_cache(maxsize=256)
+def _places(count: int, tail: float, significance: float) -> tuple[int, int, int]:
+    """Which of ``count`` losses, counted from the largest, are the estimate and its bounds."""
     at_most = special.bdtr(np.arange(count + 1), count, tail)
     lower = 1 + int(np.argmax(1 - at_most <= significance))
     upper = int(np.sum(at_most <= significance))
-    estimate, low, high = ranked[[tail_count(count, tail) + 1, lower, upper]].tolist()
-    return estimate, max(low, 0.0), high
+    return tail_count(count, tail) + 1, lower, upper
 
 
 def es_multiplier(returns: Floats, var: Floats, es: Floats, tail: float, target: float) -> float:

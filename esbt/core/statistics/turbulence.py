@@ -4,17 +4,45 @@ import math
 
 import numpy as np
 
-from esbt.utils.arrays import Floats
+from esbt.utils.arrays import Flags, Floats, Ints
 
 _DECAY = 0.9
 _MEMORY = 350  # days after which a weight is below the rounding error
+_WEIGHTS = np.append(0, _DECAY ** np.arange(_MEMORY))  # of the day itself, and of each before it
+_TIE = 1e-9  # sizes this close, relative to their median, differ only by rounding
 SPELLS_LIMIT = 2.33
 
 
 def turbulence(scaled: Floats) -> Floats:
     """For each day, how unusually large the moves before it were."""
-    sizes = np.minimum(np.abs(scaled - np.median(scaled)), 1)
+    sizes = np.minimum(np.abs(scaled - _middle(np.sort(scaled))), 1)
     return _recent(sizes - sizes.mean())
+
+
+def move_ranks(scaled: Floats) -> Floats:
+    """The rank of each day's distance from the median, as ``(rank - 1/2) / N - 1/2``.
+
+    Distances that differ only by rounding share their mean rank. So scaling every forecast by one
+    factor changes no rank, even where the P&L is rounded and many distances are equal.
+    """
+    if not len(scaled):
+        return scaled
+    centre = _middle(np.sort(scaled))
+    sizes = np.abs(scaled - centre)
+    order = sizes.argsort()
+    ordered = sizes[order]
+    # The median distance is 0 where most days have one P&L, but a value's own rounding is not.
+    tolerance = _TIE * np.maximum(_middle(ordered), ordered[1:] + abs(centre))
+    return _shared_ranks(order, ordered[1:] - ordered[:-1] > tolerance) / len(scaled)
+
+
+def turbulent_fifth(ranks: Floats) -> Flags:
+    """The fifth of the days that follow the largest `move_ranks`. A tie goes to the earlier day."""
+    is_turbulent = np.zeros(len(ranks), bool)
+    if count := len(ranks) // 5:
+        recent = _recent(ranks).round(12)  # so that the order of a sum breaks no tie
+        is_turbulent[np.argsort(-recent, kind="stable")[:count]] = True
+    return is_turbulent
 
 
 def spells(scaled: Floats) -> float:
@@ -35,10 +63,8 @@ def foresight(returns: Floats, var: Floats) -> tuple[float, float]:
 def centred_ranks(values: Floats) -> Floats:
     """The ranks less their mean. Equal values share a rank."""
     order = values.argsort()
-    ordered, ranks = values[order], np.empty(len(values))
-    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    ranks[order] = (edges[:-1] + edges[1:] - len(values)).repeat(edges[1:] - edges[:-1]) / 2
-    return ranks
+    ordered = values[order]
+    return _shared_ranks(order, ordered[1:] != ordered[:-1])
 
 
 def correlation(first: Floats, second: Floats) -> float:
@@ -49,7 +75,19 @@ def correlation(first: Floats, second: Floats) -> float:
     return float(first @ second / math.sqrt(first @ first) / math.sqrt(second @ second))
 
 
+def _shared_ranks(order: Ints, is_step: Flags) -> Floats:
+    """Centred ranks, from the order of the values and where each exceeds the one before it."""
+    ranks = np.empty(len(order))
+    edges = np.flatnonzero(np.concatenate([[True], is_step, [True]]))
+    ranks[order] = (edges[:-1] + edges[1:] - len(order)).repeat(edges[1:] - edges[:-1]) / 2
+    return ranks
+
+
+def _middle(ordered: Floats) -> float:
+    """The median of sorted values. For a year of days, `np.median` takes ten times as long."""
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
 def _recent(values: Floats) -> Floats:
     """``h_t``, the sum over j >= 1 of ``0.9^(j-1) values_(t-j)``."""
-    weights = np.append(0, _DECAY ** np.arange(min(len(values), _MEMORY)))
-    return np.convolve(values, weights)[: len(values)]
+    return np.convolve(values, _WEIGHTS[: len(values) + 1])[: len(values)]
