@@ -1,19 +1,18 @@
-"""Size, power, causes and coverage of a conclusion, on samples of 250 days. Fifteen minutes.
+"""Size, power, causes and coverage of the diagnosis, on samples of 250 days. Ten minutes.
 
-Usage: python benchmarks/diagnosis.py [samples, 2000 by default]
+With --outcomes it gives the outcomes of a whole report instead, which takes far longer.
 """
 
-import harness  # isort: skip  # noqa: F401
-import sys
-from concurrent.futures import ProcessPoolExecutor
+import harness  # isort: skip
+import argparse
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 import esbt
-from esbt.conclusions.model_conclusion import conclude_model
-from esbt.conclusions.models import models_of
+from esbt.backtests.diagnosis.bounds import bounds_of
+from esbt.backtests.diagnosis.questions import Examination
 from esbt.notices import recording
 
 DAYS, WINDOW, BURN_IN = 250, 250, 300
@@ -72,67 +71,106 @@ CASES = {
 }
 
 
-def one_sample(task):
-    """The conclusion with the distribution, and without."""
-    name, level, number = task
+# The percentages to reach at 97.5%, with the distribution and without.
+RIGHT = ["right normal", "right t(4)", "right t(3)", "right GARCH"]
+AT_MOST = {"rejected": dict.fromkeys(RIGHT, (6, 6)), "or doubtful": dict.fromkeys(RIGHT, (23, 23))}
+AT_LEAST = {
+    "rejected": {"volatility understated by 20%": (85, 75), "t(4) returns, normal model": (50, 25)},
+    "or doubtful": {"GARCH ignored": (84, 83)},
+}
+KINDS = ("with", "without")
+
+
+def drawn(name, level, number):
+    """The returns and the model of one sample."""
     rng = np.random.default_rng([list(CASES).index(name), round(1000 * level), number])
-    draw, cause, truth = CASES[name]
-    returns, model = draw(rng, level)
-    factors = {"ranks": np.nan, "model": np.nan, "heavy-tail": np.nan}
-    if truth:
-        law, scale = truth
-        of_var = scale * (law.value_at_risk(level) / model.value_at_risk(level) if law else 1)
-        of_es = scale * (
-            law.expected_shortfall(level) / model.expected_shortfall(level) if law else 1
-        )
-        factors = {"ranks": of_var, "model": of_es, "heavy-tail": of_es}
-    row = {}
-    with recording(hold=True):
-        rich = esbt.ESBacktestBySim.from_distribution(returns, model, var_level=level, seed=number)
-        plain = esbt.ESBacktest(returns, rich.var, rich.es, var_level=level)
-        # A report's own steps, without its classical tests, which would take most of the time.
-        for kind, backtest in (("with", rich), ("without", plain)):
-            found = conclude_model(models_of(backtest._cases())[0], 0.95, number, None)
-            is_rejected = found.outcome == "rejected"
-            row[f"rejected {kind}"] = is_rejected
-            row[f"or doubtful {kind}"] = is_rejected or found.outcome == "doubtful"
-            row[f"cause {kind}"] = found.cause == cause if is_rejected and cause else np.nan
-            is_by_p = found.p_value < 0.05  # and not as too cautious, or by a red light alone
-            row[f"by p-value {kind}"] = is_by_p
-            row[f"its cause {kind}"] = found.cause == cause if is_by_p and cause else np.nan
-            row[f"borderline {kind}"] = found.is_borderline
-            for bound in found.lead.bounds:
-                true = factors[bound.method]
-                row[f"lower {bound.method}"] = bound.lower <= true if truth else np.nan
-                row[f"upper {bound.method}"] = bound.upper >= true if truth else np.nan
+    return CASES[name][0](rng, level)
+
+
+def backtests(returns, model, level, seed):
+    """The backtest with the distribution, and without."""
+    rich = esbt.ESBacktestBySim.from_distribution(returns, model, var_level=level, seed=seed)
+    plain = esbt.ESBacktest(returns, rich.var, rich.es, var_level=level)
+    return dict(zip(KINDS, (rich, plain), strict=True))
+
+
+def true_factors(truth, model, level):
+    """What each method's multiplier estimates."""
+    law, scale = truth
+    of_var = scale * (law.value_at_risk(level) / model.value_at_risk(level) if law else 1)
+    of_es = scale * (law.expected_shortfall(level) / model.expected_shortfall(level) if law else 1)
+    return {"ranks": of_var, "model": of_es, "heavy-tail": of_es}
+
+
+def diagnosed(name, level, number):
+    """What `diagnose` and `bounds` find in one sample, from one set of scenarios."""
+    (_, cause, truth), row = CASES[name], {}
+    returns, model = drawn(name, level, number)
+    for kind, backtest in backtests(returns, model, level, number).items():
+        examined = Examination(backtest._case(0), number)
+        found = examined.settled(0.95)
+        row[f"rejected {kind}"] = is_rejected = found.verdict(0.95) == "reject"
+        row[f"cause {kind}"] = found.cause(0.95) == cause if is_rejected and cause else np.nan
+        row[f"borderline {kind}"] = found.joint.could_cross(0.05)
+        if truth and kind == "with":
+            factors = true_factors(truth, model, level)
+            for bound in bounds_of(examined, 0.95):
+                row[f"lower {bound.method}"] = bound.lower <= factors[bound.method]
+                row[f"upper {bound.method}"] = bound.upper >= factors[bound.method]
     return row
+
+
+def reported(name, level, number):
+    """The outcome of one sample's report."""
+    row = {}
+    for kind, backtest in backtests(*drawn(name, level, number), level, number).items():
+        outcome = esbt.Report(backtest).outcome
+        row[f"rejected {kind}"] = outcome == "rejected"
+        row[f"or doubtful {kind}"] = outcome in ("rejected", "doubtful")
+    return row
+
+
+def percentages(one_sample, level, samples):
+    """For each case, how often each finding of ``one_sample`` holds."""
+    with recording(hold=True):
+        rows = {name: [one_sample(name, level, n) for n in range(samples)] for name in CASES}
+    means = {name: pd.DataFrame(own).astype(float).mean() for name, own in rows.items()}
+    return 100 * pd.DataFrame(means).T
 
 
 def print_table(rates, columns):
     print("\n| |", " | ".join(columns), "|\n|" + " --- |" * (1 + len(columns)))
     for name, row in rates.iterrows():
         cells = [
-            " / ".join(f"{100 * row[key]:.1f}" for key in keys if not np.isnan(row[key]))
+            " / ".join(f"{row[key]:.1f}" for key in keys if not np.isnan(row[key]))
             for keys in columns.values()
         ]
         if any(cells):
-            print(f"| {name} |", " | ".join(cells), "|")
+            print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+
+def print_targets(rates, finding):
+    print()
+    for side, targets in (("at_most", AT_MOST), ("at_least", AT_LEAST)):
+        for name, limits in targets[finding].items():
+            for kind, limit in zip(KINDS, limits, strict=True):
+                column = f"{finding} {kind}"
+                harness.report(f"{name}: {column}", rates.loc[name, column], **{side: limit})
 
 
 if __name__ == "__main__":
-    samples = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-    with ProcessPoolExecutor() as executor:
-        for level in (0.975, 0.99):
-            rates = {}
-            for name in CASES:
-                tasks = [(name, level, number) for number in range(samples)]
-                rows = executor.map(one_sample, tasks, chunksize=50)
-                rates[name] = pd.DataFrame(rows).astype(float).mean()
-            rates = pd.DataFrame(rates).T
-            print(f"\nAt {level}, in percent, with / without the distribution")
-            keys = ("rejected", "or doubtful", "cause", "by p-value", "its cause", "borderline")
-            print_table(rates, {key: [f"{key} with", f"{key} without"] for key in keys})
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("samples", type=int, nargs="?", default=2000)
+    parser.add_argument("--outcomes", action="store_true")
+    options = parser.parse_args()
+    keys = ("rejected", "or doubtful") if options.outcomes else ("rejected", "cause", "borderline")
+    for level in (0.975, 0.99):
+        rates = percentages(reported if options.outcomes else diagnosed, level, options.samples)
+        print(f"\nAt {level}, in percent, with / without the distribution")
+        print_table(rates, {key: [f"{key} {kind}" for kind in KINDS] for key in keys})
+        if not options.outcomes:
             print("\nThe lower / upper bound holds")
             methods = ("ranks", "model", "heavy-tail")
             print_table(rates, {key: [f"lower {key}", f"upper {key}"] for key in methods})
-            sys.stdout.flush()
+        if level == 0.975:
+            print_targets(rates, "or doubtful" if options.outcomes else "rejected")

@@ -14,6 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 BY_SIM = "core/simulation backtests/test_by_sim_matlab.py backtests/test_by_sim.py"
 MES = "core/laws/test_sensitivity.py systemic/test_mes.py distributions/test_bivariate.py"
+DIAGNOSIS = "backtests/test_diagnosis.py backtests/test_worse_data.py"
 TESTS = {
     "core/statistics/acerbi_szekely": BY_SIM,
     "core/statistics/calibration": "backtests/test_es.py",
@@ -26,12 +27,20 @@ TESTS = {
     "core/estimators/estimators": "forecast/test_estimators.py forecast/test_rolling.py",
     "core/statistics/evidence": "backtests/test_monitor.py",
     "core/statistics/multipliers": "backtests/test_bounds.py",
-    "backtests/diagnosis/questions": "backtests/test_diagnosis.py",
+    "core/statistics/failure_counts": "backtests/test_diagnosis.py",
+    "core/statistics/failure_sums": "backtests/test_diagnosis.py",
+    "core/statistics/recalibration": "backtests/test_remedies.py",
+    "backtests/diagnosis/questions": DIAGNOSIS,
+    "backtests/diagnosis/bounds": "backtests/test_bounds.py backtests/test_materiality.py",
+    "backtests/diagnosis/materiality": "backtests/test_materiality.py",
+    "backtests/diagnosis/recalibration": "backtests/test_remedies.py",
+    "backtests/diagnosis/remedies": "backtests/test_remedies.py",
+    "core/statistics/turbulence": f"{DIAGNOSIS} assessment",
     "backtests/declared/overlap": "backtests/test_horizon.py",
     "core/statistics/exact_laws": "core/statistics",
     "core/estimators/garch": "forecast/test_garch.py",
     "core/statistics/regulation": "capital/test_frtb.py capital/test_charges.py",
-    "core/statistics/scores": "forecast/test_comparison.py",
+    "core/statistics/scores": "forecast/test_comparison.py backtests/test_remedies.py",
     "core/statistics/tail_sum": "backtests/test_es.py",
     "core/statistics/violations": "backtests/test_by_de.py",
     "core/laws/joint": MES,

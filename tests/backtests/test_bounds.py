@@ -1,10 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import esbt
 from esbt import BacktestWarning
-from esbt.backtests.diagnosis.bounds import heavy_tail_ratios
+from esbt.backtests.case import LoneShortfall
+from esbt.backtests.diagnosis.bounds import heavy_tail_bound, heavy_tail_ratios
 from esbt.core.statistics.multipliers import es_multiplier
 from tests.r_outputs import case
 
@@ -101,3 +104,35 @@ def test_where_the_data_gives_no_multiplier():
     with pytest.warns(BacktestWarning, match="no heavy-tail multiplier"):
         short = bounds(of_model([-1, 0.5, 1], esbt.Normal()))
     assert short.loc["ranks"].tolist() == pytest.approx([1 / 1.959964, 0, np.inf])
+
+
+def overlapping(days, horizon):
+    daily = np.random.default_rng(0).standard_normal(days + horizon - 1)
+    return 1.3 * np.convolve(daily, np.ones(horizon), "valid") / horizon**0.5
+
+
+def test_under_a_horizon_all_days_give_the_multiplier_and_the_sub_series_its_bounds():
+    returns, model = overlapping(900, 3), esbt.Normal()
+    backtest = of_model(returns, model, horizon=3, seed=0)
+    with pytest.warns(BacktestWarning, match="horizon=3"):
+        whole = bounds(of_model(returns, model, seed=0))
+    parts = pd.concat(bounds(of_model(returns[i::3], model, seed=0)) for i in range(3))
+    expected = parts.groupby("Method", sort=False).median().assign(Multiplier=whole["Multiplier"])
+    pd.testing.assert_frame_equal(bounds(backtest), expected)
+    assert (backtest.bounds()["Observations"] == 900).all()
+    alone = esbt.VaRBacktest(returns, backtest.es, var_level=0.975, horizon=3)._sample
+    lone = heavy_tail_bound(LoneShortfall.of(alone, 0, 0), 0.95)
+    assert [lone.multiplier, lone.lower, lone.upper] == expected.loc["heavy-tail"].tolist()
+
+
+def test_sub_series_that_are_too_short_bound_nothing():
+    found = bounds(of_model(overlapping(150, 5), esbt.Normal(), horizon=5, seed=0))
+    multiplier, *limits = found.loc["heavy-tail"]
+    assert (multiplier > 0, limits) == (True, [0, np.inf])
+
+
+@pytest.mark.parametrize("dropped", [0, 1, 2])
+def test_dropping_a_first_row_leaves_a_multiplier_under_a_horizon(dropped):
+    data = pd.read_csv(Path(__file__).parents[1] / "faults" / "five_day_margin.csv")[dropped:]
+    backtest = esbt.VaRBacktest(data["PnL"], data["IM_long"], var_level=0.995, horizon=5)
+    assert backtest.bounds()["Multiplier"].item() == pytest.approx(1.36, abs=0.005)

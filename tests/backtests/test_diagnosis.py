@@ -1,5 +1,6 @@
 import itertools
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,14 +8,15 @@ from scipy import stats
 
 import esbt
 from esbt import BacktestWarning
-from esbt.backtests.diagnosis.questions import SubSeriesExamination
+from esbt.backtests.diagnosis.questions import DECIDING, Examination
 from esbt.core.simulation.blocks import ScenarioStream
 from esbt.core.simulation.diagnosis import excess_sampler, subset_sum_blocks
-from esbt.core.statistics.turbulence import spells
+from esbt.core.statistics.turbulence import move_ranks, spells, turbulent_fifth
 from tests.r_outputs import case
 
 VAR, ES = esbt.Normal().value_at_risk(0.975), esbt.Normal().expected_shortfall(0.975)
 QUESTIONS = ["PValueFrequency", "PValueSize", "PValueDepth", "PValueTiming"]
+QUESTIONS += ["PValueBeyondES", "PValueTurbulent"]
 
 
 def normal(returns, es=ES, **options):
@@ -29,62 +31,156 @@ def draws(seed, days=250):
     return np.random.default_rng(seed).standard_normal(days)
 
 
+def examined(backtest):
+    return Examination(backtest._case(0), 0)
+
+
+def literal_turbulent_fifth(scaled):
+    count = len(scaled)
+    sizes = np.abs(scaled - np.median(scaled)).round(12)
+    ranks = (stats.rankdata(sizes) - 0.5) / count - 0.5
+    recent = [sum(0.9**j * ranks[t - 1 - j] for j in range(t)) for t in range(count)]
+    return np.isin(range(count), sorted(range(count), key=lambda t: -recent[t])[: count // 5])
+
+
 @pytest.mark.parametrize(
     ("name", "level", "frequency", "depth", "timing", "timing_p", "in_spells"),
     [
-        ("case_a", 0.975, 0.113510, -0.117561, 14.791266, 0.003, 2.951361),
-        ("case_b", 0.95, 0.272478, -0.256261, 107.676956, 0, 14.084498),
+        ("case_a", 0.975, 0.113510, 0.117561, 14.791266, 0.003, 2.951361),
+        ("case_b", 0.95, 0.272478, 0.256261, 107.676956, 0, 14.084498),
     ],
 )
 def test_check_values(name, level, frequency, depth, timing, timing_p, in_spells):
     data, _ = case(name)
     backtest = esbt.ESBacktest(data["ret"], -data["var"], -data["es"], var_level=level)
-    examined = SubSeriesExamination(backtest._case(0), 0)
-    answers = examined.with_scenarios(20_000).answers
-    assert [answers["Frequency"], examined.depth, examined.timing] == pytest.approx(
-        [frequency, depth, timing], abs=1e-6
-    )
-    assert answers["Timing"] == pytest.approx(timing_p, abs=0.0017)  # its rounding, and 3 errors
+    (own,) = examined(backtest).series
+    found = [backtest.diagnose()["PValueFrequency"].item(), own.observed.depth.item(), own.timing]
+    assert found == pytest.approx([frequency, depth, timing], abs=1e-6)
+    # The tolerance is the check value's rounding, and three standard errors.
+    assert own.timing_null(20_000).p_value == pytest.approx(timing_p, abs=0.0017)
     # The two days around the median tie, and the check value may rank them either way.
     assert spells((data["ret"] / -data["var"]).to_numpy()) == pytest.approx(in_spells, abs=2e-4)
 
 
-def test_the_p_values_are_those_of_a_literal_simulation():
+@pytest.mark.parametrize(
+    ("name", "level", "sums", "turbulent", "p_value"),
+    [
+        ("case_a", 0.975, [59, 18, 22.026713, 11.980234], (18, 400, 10), "0.0132"),
+        ("case_b", 0.95, [132, 57, 61.570126, 38.934023], (57, 500, 25), "9.65e-09"),
+    ],
+)
+def test_check_values_of_the_statistics_that_decide(name, level, sums, turbulent, p_value):
+    data, _ = case(name)
+    backtest = esbt.ESBacktest(data["ret"], -data["var"], -data["es"], var_level=level)
+    own = examined(backtest)
+    assert np.ravel(own.series[0].observed[:4]) == pytest.approx(sums, abs=1e-6)
+    assert attrs.astuple(own.settled(0.95).turbulent) == pytest.approx(turbulent)
+    found = backtest.diagnose()
+    assert f"{found['PValueTurbulent'].item():.3g}" == p_value
+    assert list(found)[-3:] == ["TestLevel", "PValueBeyondES", "PValueTurbulent"]
+
+
+@pytest.mark.parametrize("first_es", [0, 30])
+def test_the_p_values_are_those_of_a_literal_simulation(first_es):
     rng, size = np.random.default_rng(5), 20_000
     var = np.linspace(1.5, 2.5, 120)
-    es, returns = 1.3 * var, 1.25 * draws(2, 120)
-    failed = returns < -var
+    es, returns = np.linspace(1.2, 1.5, 120) * var, 1.25 * draws(2, 120)
+    es[:first_es] = np.nan
+    failed, turbulent = returns < -var, literal_turbulent_fifth(returns / var)
 
-    def three(losses, hit):
-        count = hit.sum(-1)
+    def five(losses, hit):
         with np.errstate(invalid="ignore"):
-            depth = 1 - (hit * losses / es).sum(-1) / count
-        return count, ((es - var - hit * (losses - var) / 0.025) / es).mean(-1), depth
+            depth = np.nansum(hit * losses / es, -1) / hit[..., first_es:].sum(-1)
+        return (
+            stats.binom.sf(hit.sum(-1) - 1, 120, 0.025),
+            np.nansum(hit * (losses - var) / es, -1),
+            np.nansum(hit * np.maximum(losses - es, 0) / es, -1),
+            stats.binom.sf(hit[..., turbulent].sum(-1) - 1, 24, 0.025),
+            depth,
+        )
 
     excess = 2 * (rng.random((size, 120)) ** (-1 / 3) - 1)
-    counts, sizes, depths = three(var + (es - var) * excess, rng.random((size, 120)) < 0.025)
-    count, own_size, own_depth = three(-returns, failed)
+    null = five(var + (es - var) * excess, rng.random((size, 120)) < 0.025)
+    own = five(-returns, failed)
     scaled = returns / var
     moves = np.minimum(abs(scaled - np.median(scaled)), 1)
     moves -= moves.mean()
     recent = np.array([sum(0.9**j * moves[t - 1 - j] for j in range(t)) for t in range(120)])
-    sums = rng.permuted(np.tile(recent, (size, 1)), axis=1)[:, :count].sum(axis=1)
-    expected = [
-        stats.binom.sf(count - 1, 120, 0.025),
-        np.mean(sizes <= own_size),
-        np.mean(depths[counts > 0] <= own_depth),
-        np.mean(sums >= recent[failed].sum()),
-    ]
-    least = np.fmin(
-        np.minimum(stats.binom.sf(counts - 1, 120, 0.025), stats.rankdata(sizes, "max") / size),
-        pd.Series(depths).rank(method="max", pct=True),
-    )
-    joint = 1 - (1 - np.mean(least <= min(expected))) * (1 - min(expected))
-    found = SubSeriesExamination(plain(returns, var, es)._case(0), 0).with_scenarios(size)
+    sums = rng.permuted(np.tile(recent, (size, 1)), axis=1)[:, : failed.sum()].sum(axis=1)
+    expected = [own[0], np.mean(null[1] >= own[1]), np.mean(null[2] >= own[2]), own[3]]
+    of_sums = [stats.rankdata(-values, "max") / size for values in null[1:3]]
+    joint = np.mean(np.min([null[0], *of_sums, null[3]], axis=0) <= min(expected))
+    examination = examined(plain(returns, var, es))
+    found = examination.with_scenarios(size)
     assert 0.02 < joint < 0.9
-    assert list(found.answers.values()) == pytest.approx(expected, abs=0.015)
+    assert [found.answers[question] for question in DECIDING] == pytest.approx(expected, abs=0.015)
+    depth = np.mean(null[4][~np.isnan(null[4])] >= own[4])
+    timing = np.mean(sums >= recent[failed].sum())
+    assert found.answers["Depth"] == pytest.approx(depth, abs=0.015)
+    assert examination.series[0].timing_null(size).p_value == pytest.approx(timing, abs=0.015)
     assert found.joint.value == pytest.approx(joint, abs=0.02)
     assert found.joint.lower < found.joint.value < found.joint.upper
+
+
+@pytest.mark.parametrize(("days", "factor"), [(4, 3), (60, 0.3), (60, 1.2), (60, 2), (251, 1.3)])
+def test_with_var_alone_the_p_value_is_a_sum_over_all_pairs_of_counts(days, factor):
+    returns, fifth = factor * draws(3, days), days // 5
+    found = esbt.VaRBacktest(returns, 1.2, var_level=0.75).diagnose(0.999).iloc[0]
+    marked, others = np.meshgrid(range(fifth + 1), range(days - fifth + 1))
+    chances = stats.binom.pmf(marked, fifth, 0.25) * stats.binom.pmf(others, days - fifth, 0.25)
+
+    def least(in_all, in_fifth):
+        return np.minimum(
+            stats.binom.sf(in_all - 1, days, 0.25), stats.binom.sf(in_fifth - 1, fifth, 0.25)
+        )
+
+    failed = returns < -1.2
+    observed = least(failed.sum(), failed[literal_turbulent_fifth(returns)].sum())
+    expected = chances[least(marked + others, marked) <= observed].sum()
+    assert found["PValue"] == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_question_with_no_evidence_counts_with_a_p_value_of_1():
+    found = plain(np.maximum(draws(0), -1.9)).diagnose().iloc[0]
+    assert found[["PValue", *(f"PValue{question}" for question in DECIDING)]].tolist() == [1] * 5
+    assert found[["PValueDepth", "PValueTiming"]].isna().all()
+
+
+def test_an_exact_p_value_is_not_held_up_by_the_number_of_scenarios():
+    found = plain(2 * draws(0)).diagnose().iloc[0]
+    assert found["PValue"] == 4 * found["PValueFrequency"] < 1e-9
+
+
+def test_the_turbulent_fifth_of_rounded_and_of_equal_days():
+    scaled = draws(1, 203).round(1) / 1.7
+    assert (turbulent_fifth(move_ranks(scaled)) == literal_turbulent_fifth(scaled)).all()
+    assert np.flatnonzero(turbulent_fifth(move_ranks(np.ones(14)))).tolist() == [0, 1]
+    var = np.where(np.arange(250) < 50, 0, VAR)
+    days = esbt.VaRBacktest(draws(0), var, var_level=0.975)._case(0).days
+    assert (days.turbulent[:50].sum(), days.turbulent.sum()) == (0, 40)
+
+
+def test_ewma_over_twenty_years_has_too_thin_a_tail():
+    forecast = esbt.forecast.rolling(esbt.datasets.sp500().pct_change(), "ewma")
+    found = forecast.backtest(seed=0).diagnose().iloc[0]
+    assert found["PValueFrequency"] < found["PValueDepth"] == 1 / 4097
+    assert found["Cause"] == "tail"
+
+
+def test_a_depth_at_its_floor_is_no_cause_where_the_count_stands_out_more():
+    found = normal(1.5 * draws(0, 2500)).diagnose().iloc[0]
+    assert (found["PValueDepth"], found["Cause"]) == (1 / 4097, "level")
+
+
+def test_depth_and_timing_take_scenarios_until_they_are_clear_or_not():
+    data, _ = case("case_a")
+    backtest = esbt.ESBacktest(data["ret"], -data["var"], -data["es"], var_level=0.975)
+    for level, question in ((0.98, "Timing"), (0.9, "Depth")):
+        own, limit = examined(backtest), (1 - level) / 3
+        null = getattr(own.series[0], f"{question.lower()}_null")
+        lower, upper = null(1024).interval()
+        assert lower < limit < upper
+        assert not own.with_scenarios(1024, level).estimates[question].could_cross(limit)
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 6])
@@ -154,7 +250,7 @@ def test_the_five_classes_agree_where_their_inputs_do():
     residual = esbt.ESTest(0.025, returns, -ES, -VAR, seed=0)
     pd.testing.assert_frame_equal(residual.diagnose(), plain(returns).diagnose())
     alone = esbt.VaRBacktest(returns, VAR, var_level=0.975).diagnose()[QUESTIONS].iloc[0]
-    assert alone.isna().tolist() == [False, True, True, False]
+    assert alone.isna().tolist() == [False, True, True, False, True, False]
     assert alone.iloc[0] == by_de.diagnose()["PValueFrequency"].item()
 
 
@@ -163,10 +259,7 @@ def test_few_scenarios_in_the_tail_lend_no_shape():
         model = esbt.Empirical(esbt.Normal().ppf((np.arange(count) + 0.5) / count))
         own = esbt.ESBacktestBySim.from_distribution(1.2 * draws(0), model, var_level=0.975, seed=0)
         without = plain(own.returns, own.var, own.es)
-        return [
-            SubSeriesExamination(x._case(0), 0).with_scenarios(4000).answers["Size"]
-            for x in (own, without)
-        ]
+        return [examined(x).with_scenarios(4000).answers["Size"] for x in (own, without)]
 
     few, many = p_size(999), p_size(1000)
     assert few[0] == few[1]

@@ -138,10 +138,9 @@ def test_the_monitor_is_the_highest_sub_series_over_h():
         assert found[column].iloc[-1] == pytest.approx(highest / 5)
 
 
-def test_bounds_and_power_are_those_of_the_first_sub_series():
+def test_power_is_that_of_the_first_sub_series():
     returns = sums(5, 2, days=120)
     whole, first = by_sim(returns, horizon=2), by_sim(returns[::2])
-    pd.testing.assert_frame_equal(whole.bounds(), first.bounds())
     pd.testing.assert_frame_equal(whole.power(), first.power())
 
 

@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import esbt
 from esbt import BacktestWarning, ESBacktest, InputError, VaRBacktest
+from esbt.backtests.diagnosis.monitor import Monitor
 from tests.r_outputs import case
 
 NORMAL = esbt.Normal()
@@ -133,3 +136,20 @@ def test_the_plot_marks_each_alarm():
     test = ESBacktest(1.5 * NORMAL.sample(500, seed=5), VAR, ES, var_level=0.975)
     marks = [line for line in test.plot_monitor().lines if line.get_marker() == "v"]
     assert marks[0].get_xdata().tolist() == test.monitor().query("Alarm")["Time"].tolist()
+
+
+def test_a_low_var_under_a_right_es_is_found_by_watching_the_var():
+    data = pd.read_csv(Path(__file__).parents[1] / "faults" / "low_var_right_es.csv")
+    both = esbt.ESBacktest(data["pnl"], data["var_975"], data["es_975"], var_level=0.975)
+    alone = esbt.VaRBacktest(data["pnl"], data["var_975"], var_level=0.975)
+    pd.testing.assert_frame_equal(both.monitor(measure="ES"), both.monitor())
+    pd.testing.assert_frame_equal(both.monitor(measure="var"), alone.monitor())
+    watched = Monitor.of_each_measure(both._case(0))
+    assert {own.measure: len(own.alarms) > 0 for own in watched} == {"ES": False, "VaR": True}
+    assert [own.measure for own in Monitor.of_each_measure(alone._case(0))] == ["VaR"]
+
+
+@pytest.mark.parametrize("measure", ["ES", "MES", 1])
+def test_a_measure_that_the_backtest_lacks_is_refused(measure):
+    with pytest.raises(esbt.InputError, match="measure"):
+        esbt.VaRBacktest([0.5, -3, 1], 2, var_level=0.95).monitor(measure=measure)
