@@ -10,7 +10,13 @@ from scipy import special
 
 from esbt.backtests.case import ColumnCase, LoneShortfall
 from esbt.backtests.declared.var_tests import Light, light_of
-from esbt.backtests.diagnosis.bounds import Bound, BoundMethod, heavy_tail_ratios, of_heavy_tail
+from esbt.backtests.diagnosis.bounds import (
+    Bound,
+    BoundMethod,
+    heavy_tail_bound,
+    heavy_tail_ratios,
+    of_heavy_tail,
+)
 from esbt.backtests.diagnosis.monitor import Monitor
 from esbt.backtests.diagnosis.questions import Diagnosis, PValueEstimate, Question
 from esbt.core.simulation.pvalues import LowerTail, simes_of
@@ -122,4 +128,4 @@ def lone_level(case: ColumnCase, test_level: float) -> Level:
     p_values = [tail.mirrored().p_value_with_observed for tail in tails]
     p_value = simes_of(p_values or [1.0], case.horizon)
     diagnosis = Diagnosis(case, {Question.SIZE: p_value}, PValueEstimate.exact(p_value), 0)
-    return Level(diagnosis, (bounds[0],))
+    return Level(diagnosis, (heavy_tail_bound(case, test_level),))

@@ -107,7 +107,7 @@ def _settled_levels(model: Model, test_level: float, seed: int | None) -> list[L
 
     def with_at_least(count: int) -> list[Level]:
         return [
-            attrs.evolve(level, diagnosis=examined[level.case].with_scenarios(count))
+            attrs.evolve(level, diagnosis=examined[level.case].with_scenarios(count, test_level))
             if level.has_var and level.diagnosis.num_scenarios < count
             else level
             for level in levels

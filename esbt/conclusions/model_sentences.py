@@ -20,8 +20,8 @@ _NEARLY_ALL, _FAR_BELOW = 0.9, 0.5
 QUESTIONS = {
     Question.FREQUENCY: "Does VaR fail too often?",
     Question.SIZE: "Do losses beyond VaR add up to more than ES allows?",
-    Question.DEPTH: "Is the typical failure too deep?",
-    Question.TIMING: "Do failures follow turbulent days?",
+    Question.BEYOND_ES: "Do losses go too far past the ES itself?",
+    Question.TURBULENT: "Does VaR fail too often after turbulent days?",
 }
 CAUSES = {
     LEVEL: "risk is understated",
@@ -32,6 +32,8 @@ CAUSES = {
 _FAULTS = {
     Question.FREQUENCY: "its VaR fails too often",
     Question.SIZE: "its losses beyond VaR add up to more than its ES allows",
+    Question.BEYOND_ES: "its losses go too far past its ES",
+    Question.TURBULENT: "its VaR fails too often after turbulent days",
     Question.DEPTH: "its failures are deeper than it allows",
     Question.TIMING: "it does not follow current risk: its failures come in turbulent spells",
 }

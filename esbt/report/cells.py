@@ -8,7 +8,7 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.backtests.diagnosis.questions import Cause, Question
+from esbt.backtests.diagnosis.questions import DECIDING, Cause
 from esbt.backtests.results import Case, Result, Role, Spec
 from esbt.conclusions.conclusion import Ground, Outcome
 from esbt.conclusions.model_conclusion import ModelConclusion
@@ -86,7 +86,7 @@ def answers(statements: Sequence[Statement], test_level: float) -> dict[str, lis
             continue
         for level in found.levels:
             known, cells = level.diagnosis.answers, []
-            for question in Question:
+            for question in DECIDING:
                 p_value = known.get(question, math.nan)
                 word = "yes" if p_value < size / 3 else "perhaps" if p_value < size else "no sign"
                 is_asked = question in known and (
