@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import esbt
 from esbt.conclusions.model_conclusion import conclude_model
-from esbt.conclusions.models import models_of
+from esbt.conclusions.model_names import models_of
 from esbt.notices import recording
 
 DAYS, WINDOW, BURN_IN = 250, 250, 300

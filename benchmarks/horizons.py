@@ -12,6 +12,7 @@ import pandas as pd
 
 import esbt
 from esbt.assessment.assess import assess
+from esbt.backtests.results import Settings
 from esbt.notices import recording
 
 DAYS, LEVEL, BURN_IN, PATHS, SCENARIOS = 250, 0.975, 300, 400_000, 2000
@@ -94,12 +95,12 @@ def one_sample(kind, horizon, number, factor=1, declared=True):
                     )
                 ),
             ],
-            0.95,
+            Settings(),
         )
-    row["Diagnosis"] = found.models[0].p_value < 0.05
-    row["Conclusion"] = found.outcome == "rejected"
+    row["Diagnosis"] = found.conclusions[0].p_value < 0.05
+    row["Conclusion"] = found.conclusions[0].outcome == "rejected"
     row["A data check other than extreme"] = any(
-        finding.check != "extreme" for finding in found.models[0].findings
+        finding.check != "extreme" for finding in found.conclusions[0].findings
     )
     return row | {result.spec.heading: result.verdict == "reject" for result in found.results}
 

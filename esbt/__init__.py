@@ -9,7 +9,7 @@ from esbt.backtests.classes.by_sim import ESBacktestBySim
 from esbt.backtests.classes.es import ESBacktest
 from esbt.backtests.classes.es_test import ESTest
 from esbt.backtests.classes.var import VaRBacktest
-from esbt.book.result import Book
+from esbt.book.book import Book
 from esbt.book.run_book import run_book
 from esbt.capital.dominance import DominanceTest
 from esbt.capital.frtb import FRTBBacktest

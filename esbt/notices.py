@@ -24,16 +24,22 @@ class Kind(enum.Enum):
     WARNING = enum.auto()
     UNITS = enum.auto()  # the returns and the forecasts seem to be in different units
     GUESS = enum.auto()  # the data speaks against what was assumed of a column
+    MISSING = enum.auto()  # some days lack a figure
     MISMATCH = enum.auto()  # the distribution does not give the VaR or ES that was reported
 
 
 @attrs.frozen
 class Notice:
-    """Something to tell the user. ``subject`` is the column or firm, if it concerns only one."""
+    """Something to tell the user.
+
+    ``subject`` is the column or firm, if it concerns only one. ``test`` is the heading of the
+    classical test that it is about: a report shows it with that test, and not among its warnings.
+    """
 
     text: str
     kind: Kind = Kind.WARNING
     subject: str | None = None
+    test: str | None = None
 
 
 # Each open record, and whether it keeps warnings from reaching the user.
@@ -51,9 +57,9 @@ def issue(*notices: Notice) -> None:
             warnings.warn(notice.text, BacktestWarning, stacklevel=_depth_of_user())
 
 
-def warn(text: str, subject: object = None) -> None:
+def warn(text: str, subject: object = None, kind: Kind = Kind.WARNING) -> None:
     """Issue a warning that no conclusion depends on."""
-    issue(Notice(text, Kind.WARNING, None if subject is None else str(subject)))
+    issue(Notice(text, kind, None if subject is None else str(subject)))
 
 
 def note(text: str) -> None:
@@ -62,8 +68,8 @@ def note(text: str) -> None:
 
 
 def warnings_in(notices: Iterable[Notice]) -> list[str]:
-    """The distinct texts of all but the notes."""
-    return list(dict.fromkeys(n.text for n in notices if n.kind is not Kind.NOTE))
+    """The distinct texts of the warnings, but for those about one classical test."""
+    return list(dict.fromkeys(n.text for n in notices if n.kind is not Kind.NOTE and not n.test))
 
 
 def notes_in(notices: Iterable[Notice]) -> list[str]:
@@ -84,6 +90,14 @@ def recording(*, hold: bool = False) -> Iterator[list[Notice]]:
         yield recorded
     finally:
         _RECORDS.reset(token)
+
+
+@contextmanager
+def about_test(heading: str, subject: object) -> Iterator[None]:
+    """Mark the notices that are issued here as being about one classical test of one column."""
+    with recording(hold=True) as issued:
+        yield
+    issue(*(attrs.evolve(notice, subject=str(subject), test=heading) for notice in issued))
 
 
 def remembered(holder: object) -> tuple[Notice, ...]:

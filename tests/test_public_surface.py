@@ -29,7 +29,6 @@ LAYERS = [
     ["forecast"],
     ["capital"],
     ["assessment"],
-    ["wording"],
     ["files"],
     ["columns"],
     ["book"],

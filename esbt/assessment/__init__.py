@@ -1,1 +1,1 @@
-"""From the evidence of any mix of backtests to a conclusion for each model, in no words."""
+"""From backtests of any kind to their conclusions and the rows of a report's tables."""

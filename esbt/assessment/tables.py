@@ -1,76 +1,71 @@
-"""The rows of an assessment's tables, but for those that hold sentences."""
+"""The rows that an assessment adds to a report's tables."""
 
 import collections
 import math
-from collections.abc import Iterator
-
-import pandas as pd
+from collections.abc import Iterator, Sequence
 
 from esbt.assessment.assess import Assessment
 from esbt.backtests.case import ColumnCase, LoneShortfall
+from esbt.backtests.results import Case, Result
 from esbt.backtests.summary import exception_columns, summary_row
-from esbt.backtests.tables import Row
-from esbt.conclusions.levels import Level
+from esbt.backtests.tables import Row, rows_from
+from esbt.conclusions.statement import Statement, pnl_column
 from esbt.errors import InputError
 from esbt.forecast.comparison import rank_columns
-from esbt.notices import recording
-
-_FIRST_TABLES = (
-    *("ranking", "errors", "conclusions", "data_checks", "diagnosis", "bounds", "periods"),
-    *("monitor", "comparison", "summary", "verdicts"),
-)
 
 
-def rows_of(found: Assessment) -> dict[str, list[Row]]:
-    """The rows of each table, by its name."""
+def rows_of(found: Assessment, statements: Sequence[Statement]) -> dict[str, list[Row]]:
+    """The rows of each table, by its name. ``statements`` are the words of its conclusions."""
     rows: dict[str, list[Row]] = collections.defaultdict(list)
+    is_labelled = any(found.labels.values())
+    for name, case, row in _by_case(found):
+        rows[name].append(row | found.labels[found.main_case(case)] if is_labelled else row)
+    for conclusion, said in zip(found.conclusions, statements, strict=True):
+        rows["conclusions"].append(said.row())
+        rows["data_checks"] += [
+            said.ids
+            | {"Check": finding.check, "Days": len(finding.days), "Text": text}
+            | pnl_column(said.key)
+            for finding, text in zip(conclusion.findings, said.findings, strict=True)
+        ]
+    rows["comparison"] = _comparison(found)
+    return rows
+
+
+def _by_case(found: Assessment) -> Iterator[tuple[str, Case, Row]]:
     for result in found.results:
-        case = result.case
         if result.spec.key:
-            rows[result.spec.key].append(result.row)
-        rows["verdicts"].append(
-            {"PortfolioID": case.portfolio, "VaRID": case.name, "VaRLevel": case.level}
-            | {"Test": result.spec.heading, "Verdict": str(result.verdict) or None}
-            | {"PValue": result.p_value, "TestStatistic": result.statistic}
-            | {"Role": str(result.spec.role)}
-            | {"AdjustedPValue": found.adjusted.get(result, math.nan)}
-        )
+            yield result.spec.key, result.case, result.row
+        yield "verdicts", result.case, _verdict(result, found)
     for evidence in found.evidence:
         for name, own in evidence.rows.items():
-            rows[name] += own
-    for name, row in _counts(found):
-        rows[name].append(row)
-    with recording(hold=True):  # a conclusion says why a verdict is missing
-        for level in (level for model in found.models for level in model.levels):
-            rows["diagnosis"].append(level.diagnosis.row(found.test_level))
-            rows["bounds"] += [level.case.ids | b.row(found.test_level) for b in level.bounds]
-            rows["periods"] += _periods(level)
-            rows["monitor"] += [level.monitor.row()] if level.has_var else []
-    rows["comparison"] = _comparison(found)
-    return {name: own for name, own in rows.items() if own}
+            yield from ((name, case, row) for case, row in own)
+    yield from _counts(found)
+    for conclusion in found.conclusions:
+        yield from conclusion.rows()
 
 
-def frames_of(found: Assessment) -> dict[str, pd.DataFrame]:
-    """The tables that came whole."""
-    parts = collections.defaultdict(list)
-    for evidence in found.evidence:
-        for name, frame in evidence.frames.items():
-            parts[name].append(frame)
-    return {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+def _verdict(result: Result, found: Assessment) -> Row:
+    case, conclusion = result.case, found.conclusion_on(result.case)
+    return {
+        "PortfolioID": case.portfolio,
+        "VaRID": case.name,
+        "VaRLevel": case.level,
+        "Test": result.spec.heading,
+        "Verdict": str(result.verdict) or None,
+        "PValue": result.p_value,
+        "TestStatistic": result.statistic,
+        "Role": str(result.spec.role),
+        "AdjustedPValue": found.adjusted.get(result, math.nan),
+        "Model": conclusion.key.model,
+        "Outcome": str(conclusion.outcome),
+        "OutcomePValue": conclusion.p_value,
+        "Cause": conclusion.cause,
+        "Warning": " ".join(result.warnings),
+    }
 
 
-def in_order(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The answers first. The ES summary, or else the first that there is, becomes "summary"."""
-    tables = dict(tables)
-    for name in ("es_summary", "var_summary", "frtb_summary", "mes_summary"):
-        if name in tables:
-            tables["summary"] = tables.pop(name)
-            break
-    first = [name for name in _FIRST_TABLES if name in tables]
-    return {name: tables[name] for name in [*first, *sorted(set(tables) - set(first))]}
-
-
-def _counts(found: Assessment) -> Iterator[tuple[str, Row]]:
+def _counts(found: Assessment) -> Iterator[tuple[str, Case, Row]]:
     """The summaries and the exceptions, once for each column however many backtests hold it."""
     summarised: dict[tuple[ColumnCase, bool], ColumnCase] = {}
     listed: dict[ColumnCase, ColumnCase] = {}
@@ -81,30 +76,19 @@ def _counts(found: Assessment) -> Iterator[tuple[str, Row]]:
         # A day that lacks only its ES must not hide a failure.
         listed[column] = max(listed.get(column, column), case, key=lambda own: len(own.column))
     for (_, has_es), case in summarised.items():
-        yield "es_summary" if has_es else "var_summary", case.ids | summary_row(case)
+        yield "es_summary" if has_es else "var_summary", case, case.ids | summary_row(case)
     for case in listed.values():
-        columns = exception_columns(case)
-        for cells in zip(*(own.tolist() for own in columns.values()), strict=True):
-            yield "exceptions", case.ids | dict(zip(columns, cells, strict=True))
-
-
-def _periods(level: Level) -> list[Row]:
-    return [
-        level.case.ids
-        | {"Period": period.name, "Observations": period.observations}
-        | {"Failures": period.failures, "Expected": period.expected}
-        | {"TL": period.light, "WorstLossOverVaR": period.worst}
-        for period in ([*level.years, level.latest] if level.has_var else [])
-    ]
+        ids = case.ids
+        yield from (("exceptions", case, ids | row) for row in rows_from(exception_columns(case)))
 
 
 def _comparison(found: Assessment) -> list[Row]:
     """The ranking of `compare`, for each set of ES forecasts of the same returns and level."""
     rivals = collections.defaultdict(list)
-    for model in found.models:
-        for case in (level.case for level in model.levels):
+    for conclusion in found.conclusions if len(found.conclusions) > 1 else ():
+        for case in (case for case in conclusion.cases if isinstance(case, ColumnCase)):
             if case.sample.has_es and not case.unit_doubts and case.horizon == 1:
-                rivals[case.level, case.last_returns].append((model, case))
+                rivals[case.level, case.last_returns].append((conclusion.key, case))
     rows = []
     for (var_level, _), own in rivals.items():
         if len(own) < 2:
@@ -121,5 +105,7 @@ def _comparison(found: Assessment) -> list[Row]:
             continue
         for row in ranked:
             model = names[row["Model"]][0]
-            rows.append({"PortfolioID": model.portfolio} | row | {"Model": model.model})
+            rows.append(
+                {"PortfolioID": model.portfolio} | row | {"Model": model.model} | pnl_column(model)
+            )
     return rows

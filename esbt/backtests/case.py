@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from esbt.backtests.days import JudgedDays, last_flagged
-from esbt.backtests.results import Case, digest
+from esbt.backtests.results import Case, Evidence, Reportable, Settings, TableOrder, digest
 from esbt.core.laws.base import Law
 from esbt.distributions import Distribution
 from esbt.inputs.column import Column
 from esbt.inputs.mismatch import Mismatch, find_mismatch
 from esbt.inputs.mistakes import doubts_of_units
-from esbt.inputs.sample import Sample
+from esbt.inputs.sample import ModelKey, Sample
 from esbt.notices import Notice
 
 _TELLING_DAYS = 20
@@ -46,6 +46,11 @@ class ColumnCase(Case):
 
     def __str__(self) -> str:
         return str(self.column)
+
+    @property
+    def stated_model(self) -> ModelKey | None:
+        """The model that its desk says it belongs to. A loose backtest's is found by its data."""
+        return self.sample.models[self.index] if self.sample.models else None
 
     @property
     def column(self) -> Column:
@@ -114,5 +119,8 @@ class ColumnCase(Case):
 
 
 @attrs.frozen(eq=False, slots=False)
-class LoneShortfall(ColumnCase):
+class LoneShortfall(ColumnCase, Reportable):
     """An ES with no VaR of its own level. The sample holds it in the VaR's place."""
+
+    def _evidence(self, settings: Settings) -> Evidence:
+        return Evidence(source=None, order=TableOrder.LONE_ES, cases=(self,))

@@ -4,7 +4,7 @@ import enum
 import hashlib
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -84,7 +84,8 @@ class Spec:
     """A test, declared once beside its function.
 
     ``key`` names its table in a report, if it has one of its own, and ``heading`` its verdict.
-    ``run`` takes what the class hands its tests, and the test level. Reports use its defaults.
+    ``run`` takes what the class hands its tests and, if ``has_level``, the test level. Reports use
+    its defaults.
 
     Under a horizon it runs on each sub-series, with the options ``overlapping``, which must give
     an exact or simulated p-value. With none it is refused, for the reason ``not_overlapping``.
@@ -96,14 +97,20 @@ class Spec:
     question: str
     role: Role
     run: Callable[..., Reading] = attrs.field(eq=False)
-    has_level: bool = True  # whether its row ends with TestLevel
+    has_level: bool = True  # a traffic light or a regulatory limit has none
     overlapping: dict[str, Any] | None = attrs.field(default=None, eq=False)
     not_overlapping: str = "its large-sample p-value does not hold on so few separate returns"
 
-    def result(self, case: Case, tested: object, level: float, **options: Any) -> "Result":
+    def result(
+        self, case: Case, tested: object, level: float | None = None, **options: Any
+    ) -> "Result":
         """Run the test."""
-        found = self.run(tested, level, **options)
-        row = case.ids | found.row | ({"TestLevel": level} if self.has_level else {})
+        if self.has_level:
+            found = self.run(tested, level, **options)
+            row = case.ids | found.row | {"TestLevel": level}
+        else:
+            found = self.run(tested, **options)
+            row = case.ids | found.row
         figures = found.p_value, found.statistic, found.safe_p_value, found.interval
         return Result(self, case, found.verdict, *figures, row, found.null)
 
@@ -121,6 +128,7 @@ class Result:
     interval: tuple[float, float]
     row: Row
     null: Null | None = None
+    warnings: tuple[str, ...] = ()  # about this test alone, where a report has run it
 
     def is_open(self, level: float) -> bool:
         """Whether more scenarios could still change the verdict."""
@@ -128,17 +136,57 @@ class Result:
         return lower < upper and lower <= 1 - level <= upper
 
 
+@attrs.frozen(eq=False)
+class Settings:
+    """How a report, or a book, assesses its backtests."""
+
+    test_level: float = 0.95
+    seed: int | None = None  # replaces the backtests' own in their diagnoses
+    calendar: pd.Index | None = None  # the days that most desks of the book have
+    in_book: bool = False  # one of many desks, which goes without the slow tests
+
+
+class TableOrder(enum.IntEnum):
+    """The order of the rows that different backtests add to one table of a report."""
+
+    VAR = enum.auto()
+    ES = enum.auto()
+    MCNEIL_FREY = enum.auto()
+    BY_SIM = enum.auto()
+    BY_DE = enum.auto()
+    LONE_ES = enum.auto()
+    SYSTEMIC = enum.auto()
+    RULE = enum.auto()
+    OTHER = enum.auto()
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Evidence:
     """What a backtest hands to its assessment. Its tables are those that no result gives."""
 
     source: Row | None  # for the audit trail
+    order: TableOrder = TableOrder.OTHER
     cases: tuple[Case, ...] = ()
     results: tuple[Result, ...] = ()
-    rows: dict[str, list[Row]] = attrs.Factory(dict)
-    frames: dict[str, pd.DataFrame] = attrs.Factory(dict)
+    rows: dict[str, list[tuple[Case, Row]]] = attrs.Factory(dict)
+    frames: dict[str, pd.DataFrame] = attrs.Factory(dict)  # of what is no case, such as charges
     notices: tuple[Notice, ...] = ()
+    cautions: tuple[str, ...] = ()  # for the first page, about what has no conclusion
     plots: tuple[Callable[[Any], object], ...] = ()  # each draws on the axes that it is given
+
+
+class Reportable:
+    """What a report takes: a backtest, or anything else that can give its evidence."""
+
+    __slots__ = ()
+
+    def _evidence(self, settings: Settings) -> Evidence:
+        """Run every declared test."""
+        raise NotImplementedError
+
+    def _labelled(self, name: str) -> Self:
+        """A copy that goes by ``name`` in a report, unless its cases have names of their own."""
+        return self
 
 
 def table_of(results: Iterable[Result]) -> pd.DataFrame:

@@ -52,6 +52,12 @@ def table(rows: Iterable[Row]) -> pd.DataFrame:
     return pd.DataFrame({key: _column([row.get(key, math.nan) for row in listed]) for key in keys})
 
 
+def rows_from(columns: dict[str, Any]) -> list[Row]:
+    """The rows of some arrays of one length, by their headings."""
+    cells = zip(*(own.tolist() for own in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
+
+
 def _column(cells: list[Any]) -> Any:
     kinds = {type(cell) for cell in cells} - {float}
     if len(kinds) != 1 or not issubclass(kind := kinds.pop(), Verdict):

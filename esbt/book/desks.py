@@ -30,7 +30,9 @@ class LongTable:
     """A long table, and where each desk's rows are in it."""
 
     frame: pd.DataFrame
-    by: tuple[str | None, ...]  # its column for each that names desks; without one, they share rows
+    by: tuple[
+        str | None, ...
+    ]  # for each part of a desk's key, its column here; None if it has none
     rows: dict[Key, Ints]
     faults: dict[Key, str]
 
@@ -67,7 +69,7 @@ class LongTable:
 
 
 @attrs.frozen(eq=False)
-class Desk:
+class DeskRows:
     """One desk's rows of each table."""
 
     name: str
@@ -152,22 +154,24 @@ class Desks:
     def __len__(self) -> int:
         return len(self.keys)
 
-    def __getitem__(self, name: str) -> Desk:
+    def __getitem__(self, name: str) -> DeskRows:
         key, tables = self.keys[name], (self.main, self.vectors, self.outcomes)
         frame = self.main.take(key)
         faults = [long.faults.get(long.own_key(key)) for long in tables if long]
         if _NO_NAME in key:
             faults.insert(0, f"{counted(len(frame), 'row')} with no desk name: fill it in.")
         vectors, outcomes = (long.take(key) if long else None for long in tables[1:])
-        return Desk(name, frame, vectors, outcomes, self.margins, next(filter(None, faults), None))
+        return DeskRows(
+            name, frame, vectors, outcomes, self.margins, next(filter(None, faults), None)
+        )
 
-    def __iter__(self) -> Iterator[Desk]:
+    def __iter__(self) -> Iterator[DeskRows]:
         return (self[name] for name in self.keys)
 
     def calendar(self) -> pd.Index | None:
-        """The dates that at least half the desks have; None where there are no dates."""
+        """The dates that at least half the desks have; None for one desk, or with no dates."""
         days = self.main.frame.index
-        if not is_calendar(days):
+        if not self.by or not is_calendar(days):
             return None
         codes, distinct = pd.factorize(days)
         counts = np.zeros(len(distinct) + 1, int)  # code -1, a null, takes the last
@@ -176,7 +180,7 @@ class Desks:
         common: pd.Index = pd.Index(distinct)[2 * counts[:-1] >= len(self)]
         return common.sort_values()
 
-    def batches(self) -> Iterator[list[Desk]]:
+    def batches(self) -> Iterator[list[DeskRows]]:
         """Groups that are small enough to share out, and large enough to be worth sending."""
         names, size = list(self.keys), min(len(self) // 32 + 1, _MOST_DESKS_A_TASK)
         for start in range(0, len(names), size):

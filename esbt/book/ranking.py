@@ -1,6 +1,7 @@
 """The ranking of a book's desks."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from esbt.assessment.assess import Assessment
 from esbt.backtests.case import LoneShortfall
 from esbt.backtests.tables import REJECT, Row
 from esbt.conclusions.conclusion import Outcome
+from esbt.conclusions.statement import Statement
 from esbt.core.simulation.pvalues import false_discovery_rates
 
 _COLUMNS = [
@@ -18,7 +20,7 @@ _COLUMNS = [
 ]
 
 
-def desk_row(found: Assessment) -> Row:
+def desk_row(found: Assessment, statements: Sequence[Statement]) -> Row:
     """What the ranking shows of one desk. ``Model`` names its most worrying model."""
     counted = [result for result in found.adjusted if not math.isnan(result.p_value)]
     worst = min(counted, key=lambda result: result.safe_p_value, default=None)
@@ -27,8 +29,9 @@ def desk_row(found: Assessment) -> Row:
         (case.column for case in of_var),
         key=lambda own: (round(own.num_failures / (len(own) * own.tail), 9), own.level),
     )
-    model = min(found.conclusions, key=lambda conclusion: conclusion.concern)
+    model = min(statements, key=lambda said: said.concern)
     return {
+        "PortfolioID": model.key.portfolio,
         "Conclusion": str(model.outcome),
         "AdjustedPValue": found.adjusted[worst] if worst else math.nan,
         "WorstTest": worst.spec.heading if worst else "",
@@ -42,7 +45,7 @@ def desk_row(found: Assessment) -> Row:
         "PValue": model.p_value,
         "Cause": model.cause,
         "Multiplier": model.multiplier,
-        "Model": model.model,
+        "Model": model.key.model,
     }
 
 

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
-import numpy as np
 import pandas as pd
 
-from esbt.book.desks import Desks, LongTable
-from esbt.book.job import Job
-from esbt.book.result import Book
-from esbt.columns.layout import find_layout
-from esbt.columns.levels import is_named_for_levels
+from esbt.book.book import Book
+from esbt.book.frame_table import FrameTable
+from esbt.book.source import Source
+from esbt.book.tasks.backtest import backtest_desks
 from esbt.columns.request import Request
+from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
-from esbt.files.days import indexed_by_date
-from esbt.files.names import find_column, has_column
-from esbt.hints import option
-from esbt.inputs.labels import is_calendar, read_labels
 from esbt.inputs.names import read_names
 from esbt.inputs.options import (
     Levels,
@@ -31,10 +25,8 @@ from esbt.inputs.options import (
     check_scenarios,
     check_seed,
 )
-from esbt.inputs.polars_frames import as_pandas
 from esbt.inputs.sample import Names
-from esbt.notices import note, remembers
-from esbt.utils.arrays import Floats
+from esbt.notices import Kind, issue, remembers, warn
 from esbt.utils.parallel import check_executor
 
 
@@ -146,64 +138,16 @@ def run_book(
     )
     if not (wanted := read_names("by", by)):
         raise InputError("by is empty. Name the column of desks.")
-    frame = _dated("frame", frame, wanted)
-    keys = [find_column(option("by"), name, list(frame.columns)) for name in wanted]
-    for text in frame.attrs.get("notes", ()):
-        note(text)
-    names = [n for n in frame.columns if n not in keys or is_named_for_levels(n, request)]
-    layout = find_layout(names, functools.partial(_peek, frame), request)
-    vectors = (
-        None if scenarios is None else _vectors(_dated("scenarios", scenarios, wanted), wanted)
-    )
+    vectors = None if scenarios is None else FrameTable("scenarios", scenarios, wanted)
+    source = Source(FrameTable("frame", frame, wanted), wanted, scenarios=vectors)
     count = None if num_scenarios is None else check_scenarios("num_scenarios", num_scenarios)
-    job = Job(layout, check_seed(seed), count, check_level("test_level", test_level))
-    return job.run_all(Desks.of(_long("frame", frame, keys, layout.columns), vectors), executor)
-
-
-def _dated(name: str, frame: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """The table with its dates as the index, and NaT for each that cannot be read."""
-    frame = as_pandas(frame)
-    if not isinstance(frame, pd.DataFrame) or frame.empty:
-        raise InputError(f"{name} must be a DataFrame with a row for each desk and day.")
-    frame = frame.reset_index() if frame.index.nlevels > 1 or frame.index.name in by else frame
-    frame = frame.rename(columns=str)
-    if not frame.columns.is_unique:
-        raise InputError(f"{name} has several columns of one name. Rename them.")
-    try:
-        days = read_labels(name, frame.index).rename(frame.index.name)
-    except InputError:  # some are null, or they are text in a form that only a file's reader knows
-        days = indexed_by_date(name, frame.index.to_frame(index=False, name="date")).index
-        if not is_calendar(days):
-            raise
-    if is_calendar(days):
-        return frame.set_axis(days)
-    keys = [column for column in frame.columns if any(has_column(key, [column]) for key in by)]
-    others = frame.drop(columns=keys)
-    dated = indexed_by_date(name, others)
-    if dated is others:
-        return frame.set_axis(days)
-    days = dated.index if dated.index.hasnans else read_labels(name, dated.index)
-    return frame.drop(columns=dated.index.name).set_axis(days.rename(dated.index.name))
-
-
-def _vectors(frame: pd.DataFrame, by: Sequence[str]) -> LongTable:
-    names = list(frame.columns)
-    keys = [find_column(option("by"), key, names) if has_column(key, names) else None for key in by]
-    if not any(keys):
-        raise InputError(f"scenarios has no column {by[0]!r}. Give each row its desk.")
-    return _long("scenarios", frame, keys, [name for name in names if name not in keys])
-
-
-def _long(
-    name: str, frame: pd.DataFrame, by: Sequence[str | None], columns: Sequence[str]
-) -> LongTable:
-    bad_dates = [
-        f"{name} has no date that can be read at row {row + 1}. Correct it, or drop the row."
-        for row in np.flatnonzero(frame.index.isna())
-    ]
-    return LongTable.of(frame, by, columns, bad_dates)
-
-
-def _peek(frame: pd.DataFrame, column: str) -> Floats:
-    cells = frame[column] if frame[column].dtype.kind in "iuf" else frame[column].astype(str)
-    return pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    level, fixed_seed = check_level("test_level", test_level), check_seed(seed)
+    result = backtest_desks(*source.find_desks(request), level, fixed_seed, count, executor)
+    # A wrong guess about a column is wrong for every desk, so it is not left to their tables.
+    issue(*(notice for notice in result.notices if notice.kind is Kind.GUESS))
+    book = Book(fixed_seed, level, result)
+    if len(errors := book.errors):
+        name, cause = errors.iloc[0]
+        total = counted(len(errors) + len(book.ranking), "desk")
+        warn(f"{len(errors)} of {total} could not be tested. {name!r}: {cause}")
+    return book

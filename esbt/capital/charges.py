@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
 import pandas as pd
 
+from esbt.backtests.results import Evidence, Reportable, Settings
 from esbt.core.laws.tails import failures
 from esbt.core.statistics.regulation import AVERAGE_DAYS, REGIMES, Regime, charges, count_exceptions
 from esbt.errors import InputError
@@ -17,7 +18,7 @@ from esbt.inputs.firms import names_of
 from esbt.inputs.labels import first_of
 from esbt.inputs.options import check_choice
 from esbt.inputs.sample import build_sample
-from esbt.notices import Kind, Notice, issue, remembers, warn
+from esbt.notices import Kind, Notice, issue, remembered, remembers, warn
 from esbt.utils.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
@@ -126,6 +127,45 @@ def plot_charges(charges: pd.DataFrame, ax: Axes | None = None) -> Axes:
     if not isinstance(charges, pd.DataFrame) or not all(field in charges for field in _FIELDS):
         raise InputError("charges must be the table that daily_charges gives.")
     return draw_charges(charges, ax)
+
+
+@attrs.frozen(eq=False)
+class ChargeTable(Reportable):
+    """A table of `daily_charges`, as a report takes it."""
+
+    charges: pd.DataFrame
+    label: str | None = None  # a report numbers those that have none
+
+    @staticmethod
+    def is_one(item: object) -> bool:
+        """Whether ``item`` is such a table."""
+        return isinstance(item, pd.DataFrame) and tuple(item.columns.unique(0)) == _FIELDS
+
+    @property
+    def _notices(self) -> tuple[Notice, ...]:
+        return remembered(self.charges)
+
+    def _labelled(self, name: str) -> Self:
+        return attrs.evolve(self, label=name)
+
+    def _evidence(self, settings: Settings) -> Evidence:
+        charges, parts = self.charges, []
+        is_many = charges.columns.nlevels > 1
+        for path in charges.columns.unique(1) if is_many else [""]:
+            own = pd.DataFrame(charges.xs(path, axis=1, level=1) if is_many else charges)
+            days = own.dropna(subset="Charge").rename_axis("Time").reset_index()
+            parts.append(days.assign(Path=f"{self.label} {path}".strip()))
+        frames = {"charges": pd.concat(parts, ignore_index=True)}
+        as_now = attrs.evolve(self, charges=charges.copy())
+        doubts = [notice.text for notice in self._notices if notice.kind is Kind.UNITS]
+        cautions = [f"Do not rely on the capital charges ({self.label}). {text}" for text in doubts]
+        return Evidence(
+            source=None, frames=frames, cautions=(*cautions[:1],), plots=(as_now._plot,)
+        )
+
+    def _plot(self, ax: Axes) -> None:
+        title = f"{self.label}: daily capital charge"
+        plot_charges(self.charges, ax).set_title(title, loc="left", parse_math=False)
 
 
 def _on_days_that_count(

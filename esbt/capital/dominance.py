@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.classes.cache import Simulates
+from esbt.backtests.results import Evidence, Reportable, Settings, source_of
 from esbt.backtests.tables import judge, table, too_few
 from esbt.core.simulation.dominance import METHODS, bootstrap_blocks, subsample_statistics
 from esbt.core.simulation.pvalues import LowerTail
@@ -44,7 +45,7 @@ _MEANINGS = {
 }
 
 
-class DominanceTest(Simulates):
+class DominanceTest(Simulates, Reportable):
     """Test the hypothesis that ``a`` stochastically dominates ``b``: that ``a`` is the larger.
 
     Parameters
@@ -223,6 +224,10 @@ class DominanceTest(Simulates):
 
     def _repr_html_(self) -> str:
         return self.runtests().to_html(index=False)
+
+    def _evidence(self, settings: Settings) -> Evidence:
+        frames = {"dominance": self.runtests(settings.test_level)}
+        return Evidence(source=source_of(self, *self._samples), frames=frames, plots=(self.plot,))
 
     @functools.cached_property
     def _subsampled(self) -> Floats:

@@ -8,12 +8,24 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
-from esbt.backtests.results import Evidence, Result, Spec, source_of, table_of
-from esbt.backtests.tables import table
-from esbt.capital.frtb_tests import ATTRIBUTION, LIMITS, ZONE, DeskCase
+from esbt.backtests.results import (
+    Evidence,
+    Reportable,
+    Result,
+    Settings,
+    Spec,
+    TableOrder,
+    source_of,
+    table_of,
+)
+from esbt.backtests.tables import Row, rows_from, table
+from esbt.capital.frtb_conclusion import DeskCase
+from esbt.capital.frtb_tests import ATTRIBUTION, LIMITS, ZONE
 from esbt.core.laws.tails import tail_probability
+from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.inputs.daily import Data
 from esbt.inputs.desk import DeskYear
 from esbt.inputs.names import read_name
@@ -23,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class FRTBBacktest:
+class FRTBBacktest(Reportable):
     """The backtests of the Fundamental Review of the Trading Book, on the last 250 days.
 
     Parameters
@@ -91,15 +103,7 @@ class FRTBBacktest:
         >>> test.summary()["Exceptions"].tolist()
         [2, 0]
         """
-        year = self._year
-        return table(
-            {"PortfolioID": self.portfolio_id}
-            | {"VaRLevel": level, "PnL": kind, "Observations": len(year.time)}
-            | {"Exceptions": int(year.exceptions(kind, level).sum())}
-            | {"Expected": len(year.time) * tail_probability(level)}
-            | {"Missing": int(year.missing(kind, level).sum())}
-            for level, kind in itertools.product(year.var, year.pnl)
-        )
+        return table(self._summary_rows())
 
     def runtests(self) -> pd.DataFrame:
         """``Zone`` and ``Desk99``, then ``Desk975`` and ``Attribution`` if their data is given.
@@ -163,16 +167,7 @@ class FRTBBacktest:
         >>> test.exceptions()["Time"].tolist()
         [1, 2]
         """
-        year, parts = self._year, []
-        for level, kind in itertools.product(year.var, year.pnl):
-            days = pd.DataFrame({"Time": year.time, "VaRLevel": level, "PnL": kind})
-            days = days.assign(Loss=-year.pnl[kind], VaR=year.var[level])
-            days["SeverityRatio"], days["Missing"] = (
-                days["Loss"] / days["VaR"],
-                year.missing(kind, level),
-            )
-            parts.append(days[year.exceptions(kind, level)])
-        return pd.concat(parts).sort_values("Time", kind="stable", ignore_index=True)
+        return pd.DataFrame(self._exception_columns())
 
     def select(self, start: Any = None, end: Any = None) -> Self:
         """A new backtest of the last 250 days between two dates, out of all that were given.
@@ -226,14 +221,55 @@ class FRTBBacktest:
     def _results(self, specs: Iterable[Spec]) -> list[Result]:
         doubts = tuple(notice for notice in remembered(self) if notice.kind is Kind.UNITS)
         case = DeskCase(self.portfolio_id, "FRTB", math.nan, self._year, doubts)
-        return [spec.result(case, case, math.nan) for spec in specs]
+        return [spec.result(case, self._year) for spec in specs]
 
-    def _evidence(self, _level: float) -> Evidence:
-        results, listed = self._results(self._declared()), self.exceptions()
-        listed.insert(0, "PortfolioID", self.portfolio_id)
+    def _summary_rows(self) -> list[Row]:
+        year = self._year
+        return [
+            {"PortfolioID": self.portfolio_id}
+            | {"VaRLevel": level, "PnL": kind, "Observations": len(year.time)}
+            | {"Exceptions": int(year.exceptions(kind, level).sum())}
+            | {"Expected": len(year.time) * tail_probability(level)}
+            | {"Missing": int(year.missing(kind, level).sum())}
+            for level, kind in itertools.product(year.var, year.pnl)
+        ]
+
+    def _exception_columns(self) -> dict[str, Any]:
+        year = self._year
+        pairs = list(itertools.product(year.var, year.pnl))
+        days, places = np.nonzero(np.transpose([year.exceptions(k, level) for level, k in pairs]))
+        loss = -np.array([year.pnl[kind] for _, kind in pairs])[places, days]
+        var = np.array([year.var[level] for level, _ in pairs])[places, days]
+        levels, kinds = (np.array(own)[places] for own in zip(*pairs, strict=True))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            figures = {"Loss": loss, "VaR": var, "SeverityRatio": loss / var}
+        where = {"Time": year.time[days], "VaRLevel": levels, "PnL": kinds}
+        return where | figures | {"Missing": np.isnan(loss + var)}
+
+    @classmethod
+    @remembers
+    def _of(cls, name: str, all_days: DeskYear) -> Self:
+        """A view of the last year of a desk's days, which are aligned already."""
+        view = cls.__new__(cls)
+        view._portfolio_id, view._year = name, all_days.take(slice(-BACKTEST_DAYS, None))
+        return view
+
+    def _labelled(self, name: str) -> Self:
+        named = copy.copy(self)
+        named._portfolio_id = name
+        return named
+
+    def _evidence(self, settings: Settings) -> Evidence:
+        results = self._results(self._declared())
+        case = results[0].case
+        listed = [case.ids | row for row in rows_from(self._exception_columns())]
         return Evidence(
             source=source_of(self, *self._year.pnl.values(), *self._year.var.values()),
-            cases=(results[0].case,),
+            order=TableOrder.RULE,
+            cases=(case,),
             results=tuple(results),
-            frames={"frtb_summary": self.summary(), "frtb_exceptions": listed},
+            rows={
+                "frtb_summary": [(case, row) for row in self._summary_rows()],
+                "frtb_exceptions": [(case, row) for row in listed],
+            },
         )

@@ -3,10 +3,9 @@
 import functools
 import math
 
-import attrs
 import numpy as np
 
-from esbt.backtests.results import Case, Reading, Role, Spec
+from esbt.backtests.results import Reading, Role, Spec
 from esbt.backtests.tables import ACCEPT, REJECT, Row, Verdict, no_verdict
 from esbt.core.statistics.regulation import (
     DESK_LIMITS,
@@ -17,7 +16,7 @@ from esbt.core.statistics.regulation import (
 from esbt.errors import InputError
 from esbt.inputs.desk import DeskYear
 from esbt.inputs.labels import first_of
-from esbt.notices import Notice, warn
+from esbt.notices import Kind, warn
 
 _FRTB = REGIMES["frtb"]
 
@@ -31,20 +30,8 @@ class Zone(Verdict):
 GREEN, AMBER, RED = map(Zone, Zone.categories)
 
 
-@attrs.frozen(eq=False, slots=False)
-class DeskCase(Case):
-    """A desk's last 250 days."""
-
-    year: DeskYear
-    unit_doubts: tuple[Notice, ...]
-
-    @property
-    def ids(self) -> Row:
-        return {"PortfolioID": self.portfolio}
-
-
-def _zone(desk: DeskCase, _level: float) -> Reading:
-    counts = _counts(desk.year, 0.99)
+def _zone(year: DeskYear) -> Reading:
+    counts = _counts(year, 0.99)
     zone = Zone(_FRTB.zones[int(_FRTB.zone(counts["Exceptions"]))])
     row = {"Zone": zone, "Multiplier": float(_FRTB.multiplier(counts["Exceptions"]))}
     return Reading(zone, math.nan, counts["Exceptions"], row | counts)
@@ -61,8 +48,8 @@ ZONE = Spec(
 )
 
 
-def _limit(desk: DeskCase, _level: float, *, var_level: float) -> Reading:
-    counts, limit = _counts(desk.year, var_level), DESK_LIMITS[var_level]
+def _limit(year: DeskYear, *, var_level: float) -> Reading:
+    counts, limit = _counts(year, var_level), DESK_LIMITS[var_level]
     verdict = REJECT if counts["Exceptions"] > limit else ACCEPT
     row = {"VaRLevel": var_level, "Desk": verdict, "Limit": limit}
     return Reading(verdict, math.nan, counts["Exceptions"], row | counts)
@@ -85,19 +72,19 @@ LIMITS = {
 }
 
 
-def _attribution(desk: DeskCase, _level: float) -> Reading:
-    year = desk.year
+def _attribution(year: DeskYear) -> Reading:
     if year.risk_theoretical is None:
         raise InputError("The attribution test needs risk_theoretical. Pass it to FRTBBacktest.")
     pair = np.array([year.pnl["hypothetical"], year.risk_theoretical])
     gaps = np.asarray(np.isnan(pair).any(axis=0))
     pair, count = pair[:, ~gaps], int(np.sum(~gaps))
     if gaps.any():
-        warn(f"The attribution test lacks a P&L {first_of(year.time, gaps)}: it is left out.")
+        text = f"The attribution test lacks a P&L {first_of(year.time, gaps)}: it is left out."
+        warn(text, "attribution", Kind.MISSING)
     correlation, distance = attribution_metrics(*pair) if count else (math.nan, 0)
     zone = Zone(attribution_zone(correlation, distance, count))
     if not zone:
-        no_verdict("attribution", repr(desk.portfolio), f"a P&L is constant on its {count} days")
+        no_verdict("attribution", "the desk", f"a P&L is constant on its {count} days")
     elif any(len(np.unique(series)) < count for series in pair):
         warn("A P&L has tied values, for which the rule gives no ranks. They share their mean.")
     row = {

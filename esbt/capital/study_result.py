@@ -3,6 +3,7 @@
 import attrs
 import pandas as pd
 
+from esbt.backtests.results import Evidence, Reportable, Settings, source_of
 from esbt.backtests.tables import judge, table
 from esbt.capital.study_day import ORDERS
 from esbt.core.simulation.dominance import METHODS
@@ -13,7 +14,7 @@ _HYPOTHESES = ("ES costs more", "ES costs more", "A risk-averse bank prefers VaR
 
 
 @attrs.frozen(eq=False, repr=False)
-class DominanceStudy:
+class DominanceStudy(Reportable):
     """The result of `dominance_study`.
 
     Attributes
@@ -68,3 +69,7 @@ class DominanceStudy:
 
     def _repr_html_(self) -> str:
         return self.rejection_rates.to_html(index=False)
+
+    def _evidence(self, settings: Settings) -> Evidence:
+        frames = {"rejection_rates": self.rejection_rates, "study_days": self.daily}
+        return Evidence(source=source_of(self, self._results), frames=frames)

@@ -2,10 +2,9 @@
 
 import argparse
 
-from esbt.book.job import Job
+from esbt.book.tasks.backtest import backtest_desks
 from esbt.cli import arguments, forecast_columns
 from esbt.cli.command_run import CommandRun
-from esbt.columns.desk import read_desk
 from esbt.inputs.options import check_level, check_scenarios, check_seed
 
 HELP = "say whether the VaR and ES in a file are wrong, by how much, and why"
@@ -30,17 +29,10 @@ def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs()
-    layout, desks = forecast_columns.read_desks(run)
+    source, layout, desks = forecast_columns.read_desks(run)
     count = None if options.scenarios is None else check_scenarios("--scenarios", options.scenarios)
-    job = Job(
-        layout, check_seed(options.seed), count, check_level("--test-level", options.test_level)
-    )
-    if desks.by:
-        with run.executor() as executor:
-            book = job.run_all(desks, executor)
-        forecast_columns.settle_guesses(run, layout, book._guesses)
-        return run.report(book, f"Backtests of {options.file.name}, by {' and '.join(desks.by)}")
-    (desk,) = desks
-    series = read_desk(desk.frame(), desk.vectors, layout)
-    forecast_columns.settle_guesses(run, layout, [series.guesses])
-    return run.report(job.assess(run.name, series, job.seed), f"Backtest of {options.file.name}")
+    level, seed = check_level("--test-level", options.test_level), check_seed(options.seed)
+    with run.executor(desks) as executor:
+        result = backtest_desks(layout, desks, level, seed, count, executor, run.name)
+    forecast_columns.settle_guesses(run, layout, result.guesses)
+    return run.report(result, source.title("Backtests" if desks.by else "Backtest"))

@@ -1,16 +1,17 @@
 """``esbt capital``."""
 
 import argparse
+import functools
 from pathlib import Path
 
-import pandas as pd
-
 from esbt import capital
+from esbt.book.tasks.regulatory import CapitalTask
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
-from esbt.cli.regulatory import Columns, Series, regulatory_forecasts, report_desks
-from esbt.cli.source import Source
+from esbt.cli.regulatory import conventions, regulatory_forecasts, report_desks
+from esbt.cli.source import FileSource
 from esbt.columns.pnl_kinds import both_pnls
+from esbt.columns.regulatory_desk import RegulatoryLayout
 from esbt.columns.request import NONE, is_none
 from esbt.core.statistics.regulation import REGIMES
 from esbt.errors import InputError
@@ -70,7 +71,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--checkpoint", type=Path, metavar="FOLDER", help="keep progress here, and resume"
     )
     group.add_argument("--seed", type=int, default=0, metavar="S", help="default 0")
-    arguments.add_workers(group, "days")
+    arguments.add_workers(parser.add_argument_group("running"), "desks, or the study's days")
     arguments.add_report(parser, can_reject=False)
     arguments.add_file(parser)
 
@@ -85,7 +86,7 @@ def run(run: CommandRun) -> int:
                 f"--{key.replace('_', '-')} goes only "
                 f"{'without' if options.study else 'with'} --study."
             )
-    source = Source(run)
+    source = FileSource(run)
     if not options.study:
         return _charges(run, source)
     column = source.returns_column()
@@ -100,7 +101,7 @@ def run(run: CommandRun) -> int:
     return run.report(run.assess(study), f"ES against VaR for {options.file.name}")
 
 
-def _charges(run: CommandRun, source: Source) -> int:
+def _charges(run: CommandRun, source: FileSource) -> int:
     options, regime = run.options, run.options.regime or "basel2"
     pnl, regulatory = _pnls(options, source, regime), regulatory_forecasts(run, source)
     var = risk = regulatory.find("var", options.var, "var", 0.99)
@@ -117,26 +118,17 @@ def _charges(run: CommandRun, source: Source) -> int:
     )
     if len(pnl) > 1:
         note("Each day, the larger count of {!r} and {!r} decides.".format(*pnl.values()))
-    columns = Columns(pnl, {"var": var}, regulatory, {} if risk == var else {"risk": risk})
-    spelled = columns.spelled
-    run.settle(**{"regime": regime, "hypothetical": NONE, "risk": spelled["var"]} | spelled)
-
-    def charges(name: str, series: Series) -> pd.DataFrame:
-        found = capital.daily_charges(
-            series["returns"],
-            series.get("risk", series["var"]),
-            var=series["var"],
-            regime=regime,
-            hypothetical=series.get("hypothetical"),
-        )
-        if source.by:
-            found.attrs["label"] = name
-        return found
-
-    return report_desks(run, source, columns, charges, "Capital charges")
+    charged = {} if risk == var else {"risk": risk}
+    layout = RegulatoryLayout(
+        pnl=pnl, var={"var": var}, risk=charged, forecasts=regulatory, **conventions(run)
+    )
+    named = layout.as_options
+    run.settle(**{"regime": regime, "hypothetical": NONE, "risk": named["var"]} | named)
+    task_for = functools.partial(CapitalTask, regime=regime)
+    return report_desks(run, source, layout, task_for, "Capital charges")
 
 
-def _pnls(options: argparse.Namespace, source: Source, regime: str) -> dict[str, str]:
+def _pnls(options: argparse.Namespace, source: FileSource, regime: str) -> dict[str, str]:
     """The P&L, and any second one. FRTB counts both, though only one of them was named."""
     both, names = both_pnls(source.numeric(source.outcomes)), source.outcomes
     is_free = not options.returns and both and (regime == "frtb" or options.hypothetical)

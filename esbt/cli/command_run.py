@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import os
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,11 +12,14 @@ from typing import Any, NoReturn
 import attrs
 import pandas as pd
 
-from esbt.assessment.assess import Assessment, assess
-from esbt.book.result import Book
+from esbt.assessment.assess import assess
+from esbt.backtests.results import Reportable, Settings
+from esbt.book.desks import Desks
+from esbt.book.results import BookResult, DeskResult
 from esbt.cli import arguments, option_files, repeat, terminal
 from esbt.cli.workers import executor_for
-from esbt.columns.signs import as_gains
+from esbt.columns.desk import Guesses
+from esbt.columns.signs import read_gains
 from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
 from esbt.files.options import FileOptions
@@ -25,10 +28,11 @@ from esbt.files.sheet import Sheet
 from esbt.hints import flag
 from esbt.notices import Kind, Notice, issue, note, notes_in, recording, warnings_in
 from esbt.report import formats
-from esbt.report.contents import Contents, Origin, contents_of, with_failed_desks
+from esbt.report.contents import Contents, Origin, contents_of
 from esbt.utils.atomic import write_all
 
 _SECOND_FILES = ("returns_file", "scenario_file")
+_MOST_OF_DESKS = 15  # notes, or warnings, that the terminal shows of a book
 _CONVENTIONS = ("decimal", "date_order", "missing")  # a second file's too, unless it has options
 
 
@@ -91,6 +95,15 @@ class CommandRun:
         """Record the options that would have given what was guessed."""
         self._guesses |= guesses
 
+    def settle_signs(self, columns: Sequence[str], found: Collection[Guesses | None]) -> None:
+        """Spell out the signs of these VaR columns, if they are the same for every desk."""
+        pairs = {pair for guesses in found if guesses for pair in guesses.signs}
+        signs = dict(pairs)
+        if None not in found and len(pairs) == len(signs) == len(columns):
+            self.settle(var_sign=repeat.one_or_each(str(signs[name]) for name in columns))
+        elif columns and not self.options.var_sign:
+            self.leave_open("--var-sign")
+
     def leave_open(self, option: str) -> None:
         """Record a guess that no option can spell, since the desks differ in it."""
         self._left_open.append(option)
@@ -104,52 +117,57 @@ class CommandRun:
 
     def gains(self, frame: pd.DataFrame, column: str) -> pd.Series:
         """A column of outcomes, in esbt's convention."""
-        return as_gains(frame, column, losses=self.options.losses, prices=self.options.prices)
+        gains = read_gains(frame, column, losses=self.options.losses, prices=self.options.prices)
+        return pd.Series(gains.values, frame.index, name=column, copy=True)
 
-    def executor(self) -> contextlib.AbstractContextManager[Executor | None]:
-        """The processes that --jobs or --scheduler asks for."""
+    def executor(
+        self, desks: Desks | None = None
+    ) -> contextlib.AbstractContextManager[Executor | None]:
+        """The processes that --jobs or --scheduler asks for. A single desk needs none."""
+        if desks is not None and not desks.by:
+            return contextlib.nullcontext()
         return executor_for(self.options.jobs, self.options.scheduler)
 
-    def write(self, rendered: dict[Path, bytes], more: Iterable[Notice] = ()) -> None:
-        """Write all the outputs or none, and then say what was assumed."""
+    def write(self, rendered: dict[Path, bytes], of_desks: Sequence[Notice] = ()) -> None:
+        """Write all the outputs or none, and then say what was assumed, and what was warned of."""
         write_all(rendered)
-        notices = [*self._notices, *more]
-        for text in notes_in(notices):
-            terminal.notice(text)
-        for text in warnings_in(notices):
-            terminal.notice(f"warning: {text}")
+        for prefix, texts_in in (("", notes_in), ("warning: ", warnings_in)):
+            texts, most = texts_in([*self._notices, *of_desks]), len(texts_in(self._notices))
+            most += _MOST_OF_DESKS if getattr(self.options, "by", None) else len(of_desks)
+            for text in texts[:most]:
+                terminal.notice(prefix + text)
+            if len(texts) > most:
+                terminal.notice(f"{prefix}There are {len(texts) - most:,} more, of other desks.")
         for path in rendered:
             terminal.notice(f"Wrote {path}")
 
-    def assess(self, backtest: object) -> Assessment:
-        """The assessment of one backtest, or of a table of charges."""
-        return assess([backtest], getattr(self.options, "test_level", 0.95))
+    def assess(self, backtest: Reportable) -> BookResult:
+        """The result of one backtest, as a book of one."""
+        return BookResult.of([DeskResult.of("", assess([backtest], Settings(self._test_level)))])
 
-    def report(
-        self,
-        source: Assessment | Book,
-        title: str,
-        *,
-        show: bool = True,
-        errors: Mapping[str, str] | None = None,
-    ) -> int:
-        """Write and print the report, and give the exit status. ``errors`` are failed desks'."""
+    def report(self, result: BookResult, title: str, *, show: bool = True) -> int:
+        """Write and print the report, and give the exit status."""
         options, settled = self.options, self._settled()
         origin = Origin(
             inputs=self._inputs,
             command=repeat.command_line(settled),
             options={k: _plain(v) for k, v in settled.items() if v not in (None, [])},
-            seed=getattr(options, "seed", None),
+            seeds=[options.seed] if "seed" in options else [],
             notices=self._notices,
         )
-        contents = contents_of(source, options.title or title, origin)
-        contents = with_failed_desks(contents, errors) if errors else contents
-        rendered = {path: formats.render(contents, path) for path in options.output}
-        self.write(rendered, source.notices if isinstance(source, Assessment) else ())
+        contents = contents_of([result], options.title or title, self._test_level, origin)
+        self.write(
+            {path: formats.render(contents, path) for path in options.output}, result.notices
+        )
         self.tell_command()
         if show:
             terminal.show_report(contents, classical=getattr(options, "classical", False))
+        terminal.show_errors(result.errors)
         return self._status(contents)
+
+    @property
+    def _test_level(self) -> float:
+        return getattr(self.options, "test_level", 0.95)
 
     def _status(self, contents: Contents) -> int:
         if "errors" in contents.tables:

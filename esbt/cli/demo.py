@@ -8,7 +8,6 @@ from esbt import datasets
 from esbt.backtests.classes.by_sim import ESBacktestBySim
 from esbt.cli import arguments, terminal
 from esbt.cli.command_run import CommandRun
-from esbt.wording.statements import statements_of
 
 HELP = "backtest a t model of the S&P 500"
 EXAMPLES = "  esbt demo -o report.html"
@@ -66,7 +65,7 @@ def run(run: CommandRun) -> int:
     )
     found = run.assess(backtest)
     terminal.say("Its diagnosis joins the three levels in one conclusion, and says why.")
-    terminal.say(statements_of(found)[0].text)
+    terminal.say(found.statements[0].text)
     if run.options.output:
         run.report(found, "S&P 500, 1996 to 2003: a t(10) model", show=False)
     return 0

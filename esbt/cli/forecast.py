@@ -9,7 +9,7 @@ import pandas as pd
 from esbt import forecast
 from esbt.cli import arguments, terminal
 from esbt.cli.command_run import CommandRun
-from esbt.cli.source import Source
+from esbt.cli.source import FileSource
 from esbt.distributions import Empirical
 from esbt.errors import InputError
 from esbt.forecast.arch_fit import MODELS, NUM_SHAPES
@@ -69,7 +69,7 @@ def run(run: CommandRun) -> int:
     options = run.options
     run.check_outputs(formats.TABLE_ENDINGS, options.write_scenarios)
     _check_method_options(options)
-    source = Source(run)
+    source = FileSource(run)
     column = source.returns_column()
     run.settle(returns=column)
     source.settle_losses([column])

@@ -9,17 +9,13 @@ from esbt.book.desks import Desks
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
 from esbt.cli.repeat import one_or_each
-from esbt.cli.source import Source
-from esbt.columns import roles
+from esbt.cli.source import FileSource
 from esbt.columns.desk import Guesses
-from esbt.columns.layout import Layout, find_layout
-from esbt.columns.levels import is_named_for_levels
+from esbt.columns.layout import Layout
 from esbt.columns.model import FAMILIES, PARAMETERS
 from esbt.columns.request import NONE, Request
 from esbt.errors import InputError
-from esbt.files.names import has_column, listed
 from esbt.inputs.options import check_count
-from esbt.notices import warn
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -56,38 +52,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--distribution-for", **several, help="its VaR columns; by default, all")
 
 
-def read_desks(run: CommandRun) -> tuple[Layout, Desks]:
-    """The columns to test, and each desk's rows. Without --by there is one, whose name is empty."""
-    request, source = _request(run.options), Source(run)
-    given = [request.returns, *request.var, *request.es, *request.parameters.values()]
-
-    def usable(names: list[str]) -> list[str]:
-        numeric = set(source.numeric(names))
-        return [n for n in names if n in numeric or any(has_column(own, [n]) for own in given)]
-
-    names = usable(source.forecasts)
-    texts = [name for name in source.forecasts if name not in names]
-    if lost := [name for name in texts if roles.is_forecast_at_a_level(name)]:
-        warn(f"{listed(lost)} holds mostly text, and is not tested. Check --missing and --decimal.")
-    names += [name for name in source.numeric(source.by) if is_named_for_levels(name, request)]
-    outcomes = usable(source.outcomes) if run.options.returns_file else None
-    layout = find_layout(names, source.numbers_of, request, outcomes)
-    desks = source.desks(layout.columns, lenient=layout.es_columns)
+def read_desks(run: CommandRun) -> tuple[FileSource, Layout, Desks]:
+    """The files, the columns to test, and each desk's rows."""
+    request, source = _request(run.options), FileSource(run)
+    layout, desks = source.find_desks(request)
     source.check_desks(desks, layout.level_column if layout.has_level_rows else None)
     source.settle_losses([layout.returns])
     run.settle(**_columns_of(layout))
-    return layout, desks
+    return source, layout, desks
 
 
 def settle_guesses(run: CommandRun, layout: Layout, found: Collection[Guesses | None]) -> None:
     """Spell out what the desks' values decided, where it is the same for all."""
     known = [guesses for guesses in found if guesses]
-    pairs = {pair for guesses in known for pair in guesses.signs}
-    signs = dict(pairs)
-    if len(known) == len(found) and len(pairs) == len(signs) == len(layout.pairs):
-        run.settle(var_sign=one_or_each(str(signs[pair.source]) for pair in layout.pairs))
-    elif layout.pairs and not layout.request.var_sign:
-        run.leave_open("--var-sign")
+    run.settle_signs([pair.source for pair in layout.pairs], found)
     if layout.request.has_scenarios or not known:
         return
     model, modelled = known[0].model, known[0].modelled

@@ -1,13 +1,15 @@
 """``esbt frtb``."""
 
 import argparse
+import functools
 
-from esbt.capital.frtb import FRTBBacktest
+from esbt.book.tasks.regulatory import FRTBTask
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
-from esbt.cli.regulatory import Columns, Series, regulatory_forecasts, report_desks
-from esbt.cli.source import Source
+from esbt.cli.regulatory import conventions, regulatory_forecasts, report_desks
+from esbt.cli.source import FileSource
 from esbt.columns.pnl_kinds import find_pnls
+from esbt.columns.regulatory_desk import RegulatoryLayout
 from esbt.columns.request import NONE, is_none
 from esbt.notices import note, warn
 
@@ -32,6 +34,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_lag(group)
     arguments.add_by(group)
     arguments.add_returns_file(group)
+    arguments.add_workers(parser.add_argument_group("running"), "desks")
     arguments.add_report(parser)
     arguments.add_file(parser)
 
@@ -40,7 +43,7 @@ def run(run: CommandRun) -> int:
     """Run the command, and give its exit status."""
     options = run.options
     run.check_outputs()
-    source = Source(run)
+    source = FileSource(run)
     pnl = find_pnls(source.outcomes, vars(options), may_be_apart=source.may_be_apart)
     regulatory = regulatory_forecasts(run, source)
     var = {"var99": regulatory.find("var99", options.var99, "var", 0.99)}
@@ -49,18 +52,12 @@ def run(run: CommandRun) -> int:
         var["var975"] = regulatory.find("var975", options.var975, "var", 0.975)
     names = pnl | {key: own.name for key, own in var.items()}
     note("The columns are " + ", ".join(f"{key} {name!r}" for key, name in names.items()) + ".")
-    columns = Columns(pnl, var, regulatory)
-    run.settle(**{"risk_theoretical": NONE, "var975": NONE} | columns.spelled)
-
-    def backtest(name: str, series: Series) -> FRTBBacktest:
-        # The first days have no VaR only because of the lag, and are no exceptions.
-        given = {key: own.iloc[source.lag :] for key, own in series.items()}
-        made = FRTBBacktest(**given, portfolio_id=name)
-        if pnl["actual"] == pnl["hypothetical"]:
-            warn(
-                f"{pnl['actual']!r} serves as both the actual and the hypothetical P&L. "
-                "FRTB asks for each."
-            )
-        return made
-
-    return report_desks(run, source, columns, backtest, "FRTB backtest")
+    if pnl["actual"] == pnl["hypothetical"]:
+        warn(
+            f"{pnl['actual']!r} serves as both the actual and the hypothetical P&L. "
+            "FRTB asks for each."
+        )
+    layout = RegulatoryLayout(pnl=pnl, var=var, forecasts=regulatory, **conventions(run))
+    run.settle(**{"risk_theoretical": NONE, "var975": NONE} | layout.as_options)
+    task_for = functools.partial(FRTBTask, lag=source.lag)
+    return report_desks(run, source, layout, task_for, "FRTB backtest")

@@ -10,7 +10,7 @@ import pandas as pd
 from esbt import forecast
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
-from esbt.cli.source import Source
+from esbt.cli.source import FileSource
 from esbt.columns import roles
 from esbt.columns.signs import lagged
 from esbt.distributions.bivariate import BivariateNormal, BivariateT
@@ -75,7 +75,7 @@ def run(run: CommandRun) -> int:
     run.check_outputs()
     alpha, beta = check_alpha("--alpha", options.alpha), check_alpha("--beta", options.beta)
     check_level("--test-level", options.test_level)
-    source = Source(run)
+    source = FileSource(run)
     own = {
         key: find_column(flag(key), name, source.forecasts)
         for key in _OWN
@@ -101,7 +101,7 @@ def run(run: CommandRun) -> int:
 
 
 def _market_and_firms(
-    options: argparse.Namespace, source: Source, taken: list[str]
+    options: argparse.Namespace, source: FileSource, taken: list[str]
 ) -> tuple[str, list[str]]:
     numeric = [name for name in source.numeric(source.outcomes) if name not in taken]
     found = roles.with_words(numeric, "market", "mkt", "index", "sp", "spx")

@@ -2,20 +2,22 @@
 
 import argparse
 import collections
+import functools
 from typing import Any
 
 import pandas as pd
 
 from esbt.backtests.diagnosis.monitor import ALARM_DAYS, check_alarm_days
 from esbt.book.desks import Desks
-from esbt.book.monitor import MonitorTask, State, worst_first
+from esbt.book.run_desks import run_desks
+from esbt.book.tasks.monitor import MonitorTask, State, worst_first
 from esbt.cli import arguments, forecast_columns, terminal
 from esbt.cli.command_run import CommandRun
-from esbt.conclusions.phrases import counted, joined
+from esbt.columns.read_desk import read_desk
+from esbt.conclusions.phrases import counted, joined, shown_p
 from esbt.errors import InputError
 from esbt.inputs.labels import is_calendar, rows_between, show
 from esbt.report import formats
-from esbt.report.cells import shown_p
 
 HELP = "say which models have gone wrong lately, in a way that holds when asked every day"
 EXAMPLES = """\
@@ -48,6 +50,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--fail-on-alarm", action="store_true", help="exit with 1 on an alarm")
     arguments.add_outputs(group, "write every state to .csv, .tsv, .xlsx or .parquet")
+    arguments.add_workers(parser.add_argument_group("running"), "desks")
     arguments.add_file(parser)
 
 
@@ -56,21 +59,19 @@ def run(run: CommandRun) -> int:
     options = run.options
     run.check_outputs(formats.TABLE_ENDINGS)
     alarm_days = check_alarm_days("--alarm-days", options.alarm_days)
-    layout, desks = forecast_columns.read_desks(run)
-    since = _first_day(desks, options.since)
-    watched, errors = MonitorTask(layout, since, alarm_days).run_all(desks, run.name)
-    guesses = [own.guesses for own in watched]
-    forecast_columns.settle_guesses(run, layout, {*guesses, *[None] * len(errors)})
-    states = worst_first(watched)
-    failed = pd.DataFrame({"PortfolioID": list(errors), "Error": list(errors.values())})
-    whole = pd.concat([failed, states], ignore_index=True) if errors else states
-    run.write({path: formats.render_table(whole, path) for path in options.output})
+    _, layout, desks = forecast_columns.read_desks(run)
+    task = MonitorTask(_first_day(desks, options.since), alarm_days)
+    with run.executor(desks) as executor:
+        result = run_desks(desks, functools.partial(read_desk, layout), task, executor, run.name)
+    forecast_columns.settle_guesses(run, layout, result.guesses)
+    states = worst_first(result.tables["states"]) if "states" in result.tables else pd.DataFrame()
+    whole = pd.concat([result.errors, states], ignore_index=True) if len(result.errors) else states
+    run.write({path: formats.render_table(whole, path) for path in options.output}, result.notices)
     run.tell_command()
-    if watched:
-        _show(states, since, alarm_days)
-    for name, cause in errors.items():
-        terminal.notice(f"error: desk {name!r}: {cause}")
-    if errors:
+    if len(states):
+        _show(states, task.since, alarm_days)
+    terminal.show_errors(result.errors)
+    if len(result.errors):
         return 2
     return _status(set(states["State"])) if options.fail_on_alarm else 0
 

@@ -8,11 +8,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from esbt.assessment.assess import Assessment
-from esbt.book.result import Book
-from esbt.conclusions.conclusion import Outcome
-from esbt.conclusions.model_sentences import QUESTIONS
-from esbt.report.cells import Cell, answers, ranking_for_readers, shown, verdict_grid
+from esbt.conclusions.conclusion import Cell, Outcome
+from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.utils.short_names import shortened
 
@@ -50,74 +47,66 @@ def show_turned(table: pd.DataFrame) -> None:
 
 def show_report(contents: Contents, *, classical: bool) -> None:
     """The tables that matter most, and then the conclusion, where the eye ends."""
-    tables, source = contents.tables, contents.source
-    if isinstance(source, Book):
-        _show_book(contents)
-    elif "diagnosis" not in tables and len(source.conclusions) > _MOST_SIDE_BY_SIDE:
+    tables, said = contents.tables, contents.statements[:_MOST_ROWS]
+    is_by_its_tests = all(own.is_decided_by_its_tests for _, own in contents.detailed)
+    if contents.ranks_desks:
+        _show_ranking(contents)
+        said = [own for own in said[:MOST_STATEMENTS] if own.outcome is not Outcome.NOT_REJECTED]
+    elif is_by_its_tests and len(contents.statements) > _MOST_SIDE_BY_SIDE:
         _show_many(contents)
-    else:
-        if "diagnosis" not in tables:
-            for name in ("summary", "zone", "attribution"):
-                if name in tables:
-                    show_turned(tables[name])
-        if source.results and (classical or "diagnosis" not in tables):
-            _show_verdicts(source)
+    elif said:
+        for name in ("summary", "zone", "attribution") if is_by_its_tests else ():
+            if name in tables:
+                show_turned(tables[name])
+        if classical or is_by_its_tests:
+            _show_verdicts(contents)
         _show_answers(contents)
     if "charges" in tables:
         paths = tables["charges"].groupby("Path", sort=False)
         show_rows(paths.tail(1 if len(paths) > 1 else 5))
     if "rejection_rates" in tables:
         show_rows(tables["rejection_rates"])
-    for said in contents.statements[:_MOST_ROWS]:
-        say(said.text)
-        for text in said.findings:
+    for own in said:
+        say(own.text)
+        for text in own.findings:
             say(f"Data check: {text}")
-    if len(contents.statements) > _MOST_ROWS:
+    if len(said) < len(contents.statements):
         notice(f"A report (-o) has all {len(contents.statements):,} conclusions.")
     say(" ".join([*contents.overview, *contents.others]))
-    for name, cause in tables["errors"].to_numpy() if "errors" in tables else []:
+
+
+def show_errors(errors: pd.DataFrame) -> None:
+    """The desks that could not be run, last of all."""
+    for name, cause in errors.to_numpy():
         notice(f"error: desk {name!r}: {cause}")
 
 
 def _show_answers(contents: Contents) -> None:
-    found = answers(contents.statements[:_MOST_ROWS], contents.source.test_level)
-    if found:
-        texts = [[_text(cell) or "-" for cell in cells] for cells in found.values()]
-        lines = [[text, *own] for text, *own in zip(QUESTIONS.values(), *texts, strict=True)]
+    if found := answers(contents.detailed[:_MOST_ROWS]):
+        questions = next(iter(found.values()))
+        lines = [[text, *(_text(own[text]) or "-" for own in found.values())] for text in questions]
         _print([["Question, with its p-value", *found], *lines], whole_first=True)
 
 
-def _show_book(contents: Contents) -> None:
-    tables, level = contents.tables, contents.source.test_level
-    ranking = tables["ranking"]
-    if len(ranking):
-        shown_rows = ranking_for_readers(ranking.head(_MOST_ROWS), level)
-        show_rows(shown_rows.assign(Why=ranking["Cause"]))
+def _show_ranking(contents: Contents) -> None:
+    if len(ranking := contents.tables["ranking"].head(_MOST_ROWS)):
+        show_rows(ranking_for_readers(ranking, contents.test_level).assign(Why=ranking["Cause"]))
         say(
             "Factor: how many times as large the forecasts would have had to be. Failures: with "
             "those expected. * Stands after allowing for the number of desks."
         )
-    worrying = ranking["PortfolioID"][ranking["Conclusion"] != Outcome.NOT_REJECTED]
-    conclusions, checks = tables["conclusions"], tables["data_checks"]
-    for desk in worrying[:MOST_STATEMENTS]:
-        for text in conclusions["Text"][conclusions["PortfolioID"] == desk]:
-            say(f"{desk}, {text}")
-        for text in checks["Text"][checks["PortfolioID"] == desk]:
-            say(f"Data check: {text}")
-    if len(ranking) > _MOST_ROWS or len(worrying) > MOST_STATEMENTS or "warnings" in tables:
-        notice("A report (-o) has every desk's conclusion, data checks and warnings.")
 
 
 def _show_many(contents: Contents) -> None:
     """A line for each of the most worrying FRTB desks or firms."""
     verdicts = contents.tables["verdicts"].fillna({"Verdict": "-"})
     grid = verdicts.pivot_table("Verdict", "PortfolioID", "Test", aggfunc=" ".join, sort=False)
-    first = [said.conclusion.portfolio for said in contents.statements[:_MOST_ROWS]]
+    first = [said.key.portfolio for said in contents.statements[:_MOST_ROWS]]
     show_rows(grid.loc[first].reset_index())
 
 
-def _show_verdicts(found: Assessment) -> None:
-    headings, tests = verdict_grid(found)
+def _show_verdicts(contents: Contents) -> None:
+    headings, tests = verdict_grid(contents.assessments)
     lines = [
         [line.spec.name + (" *" if line.is_supplementary else ""), *map(_text, line.cells)]
         for line in tests
@@ -125,6 +114,8 @@ def _show_verdicts(found: Assessment) -> None:
     _print([["Test", *headings], *lines], whole_first=True)
     if any(line.is_supplementary for line in tests):
         say("Each verdict has its p-value. * Rejects right models too often in some samples.")
+    for text in dict.fromkeys(text for line in tests for text in line.warnings):
+        notice(f"warning: {text}")
 
 
 def _text(cell: Cell | None) -> str:

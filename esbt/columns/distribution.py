@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 
 from esbt.columns.layout import Layout
+from esbt.columns.roles import holds_losses
 from esbt.distributions import Distribution, Empirical
 from esbt.errors import InputError
 from esbt.files.names import listed
 from esbt.hints import option
+from esbt.inputs.align import align
+from esbt.inputs.daily import Daily
 from esbt.notices import note, warn
 
 _MATCH = 0.01  # how near a guessed distribution's VaR must come to the file's
@@ -31,17 +34,17 @@ def distribution_of(
     frame: pd.DataFrame,
     vectors: pd.DataFrame | None,
     layout: Layout,
-    sign: int,
-    var: dict[str, pd.Series],
+    var: dict[str, Daily],
 ) -> tuple[Distribution | None, list[str]]:
-    """The distribution, and the VaR columns that it is for."""
+    """The distribution on the days of ``frame``, and the VaR columns that it is for."""
+    sign = -1 if holds_losses(layout.returns, layout.request.losses) else 1
     meant = [pair.var for pair in layout.pairs if pair.source in (layout.modelled or [pair.source])]
     if vectors is not None:
         vectors = vectors.dropna(axis=1, how="all")  # another desk may have more scenarios
         kind = "gains" if sign > 0 else "losses"
         note(f"The distribution is {vectors.shape[1]} scenarios a day, as {kind}.")
         model = Empirical(vectors)
-        return (model if sign > 0 else Empirical(-model.scenarios)), meant
+        return _on_days(model if sign > 0 else Empirical(-model.scenarios), frame.index), meant
     if layout.model is None:
         unclear = [name for name in layout.parameter_columns if frame[name].notna().any()]
         cause = f", since the columns {listed(unclear)} do not make one" if unclear else ""
@@ -75,8 +78,16 @@ def distribution_of(
     return fitted, columns
 
 
-def _matches(own: pd.Series, given: pd.Series) -> bool:
+def _on_days(model: Distribution, days: pd.Index) -> Distribution:
+    """Scenario vectors paired with a desk's days by date. A day that has none is missing."""
+    rows = Daily("returns", np.zeros(len(days)), days)
+    rows, *parameters = align([rows, *model._parameters], trim=False)
+    aligned = model._with(parameters)
+    return aligned if len(rows.time) == len(days) else aligned._take(rows.time.get_indexer(days))
+
+
+def _matches(own: pd.Series, given: Daily) -> bool:
     """Whether a distribution gives the file's VaR, on nearly all the days that have one."""
-    values = given.to_numpy()
+    values = given.values
     is_near = np.abs(np.asarray(own) - values) <= _MATCH * np.abs(values)
     return bool(is_near.sum() >= 0.95 * np.sum(~np.isnan(values)))

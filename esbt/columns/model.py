@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -44,11 +45,13 @@ class ModelColumns:
 
     def build(self, frame: pd.DataFrame, sign: int) -> Distribution:
         """The distribution of gains. ``sign`` is -1 where the file describes losses."""
-        given = {k: numbers(frame, v) if isinstance(v, str) else v for k, v in self.sources.items()}
-        for key, values in given.items():
-            if isinstance(values, pd.Series) and key != "mean":  # zeros before the model starts
-                has_started = np.logical_or.accumulate(np.abs(values.to_numpy()) > 0)
-                given[key] = values if has_started.all() else values.where(has_started)
+        given: dict[str, Any] = dict(self.sources)
+        for key, source in self.sources.items():
+            if isinstance(source, str):
+                values = numbers(frame, source)
+                if key != "mean":  # zeros before the model starts are missing days
+                    values[~np.logical_or.accumulate(np.abs(values) > 0)] = np.nan
+                given[key] = pd.Series(values, frame.index, name=source)
         mean = sign * given.get("mean", 0.0)
         if self.family == "normal":
             return Normal(mean, given["std"])

@@ -21,6 +21,7 @@ class Measure:
     """A column, or with ``rows_at`` only its rows at that level."""
 
     column: str
+    level: float
     rows_at: float | None = None
 
     @property
@@ -71,15 +72,15 @@ class RegulatoryForecasts:
     def at(self, name: str, level: float) -> Measure:
         """A column's values at a level, of which its name may say nothing."""
         if not self.stated or name in self.forecasts.constants or self._named_level(name):
-            return Measure(name)
+            return Measure(name, level)
         if level not in self.stated:
             warn(
                 f"{name!r} is taken to be at {100 * level:g}%, but column {self.level_column!r} "
                 f"gives {' and '.join(f'{own:g}' for own in self.stated)}."
             )
-            return Measure(name)
+            return Measure(name, level)
         note(f"{self.level_column!r} gives the level of {name!r}.")
-        return Measure(name, level if len(self.stated) > 1 else None)
+        return Measure(name, level, level if len(self.stated) > 1 else None)
 
     def by_day(
         self, frame: pd.DataFrame, measures: Iterable[Measure], pnl: list[str], losses: bool | None

@@ -9,7 +9,7 @@ from esbt.columns.roles import holds_losses, says_price, tells_sign
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.hints import by_door, option
-from esbt.inputs.daily import read_series
+from esbt.inputs.daily import Daily, read_series
 from esbt.inputs.labels import first_of, show
 from esbt.notices import Kind, Notice, issue, note, warn
 from esbt.utils.arrays import Floats
@@ -45,8 +45,8 @@ def lagged(frame: pd.DataFrame, lag: int) -> pd.DataFrame:
     return frame.shift(lag)
 
 
-def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
-    """A column that holds nothing but numbers and NaN."""
+def numbers(frame: pd.DataFrame, column: str) -> Floats:
+    """A copy of a column that holds nothing but numbers and NaN."""
     cells = frame[column]
     if cells.dtype.kind not in "iuf" and any(is_text := [isinstance(c, str) for c in cells]):
         raise InputError(
@@ -54,46 +54,45 @@ def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
             f"{first_of(frame.index, is_text)}, which is not a number. Correct it or, if it marks "
             f"a missing value, {by_door(command='give --missing', python='replace it by NaN')}."
         )
-    if cells.dtype == np.float64 and not np.isinf(cells.to_numpy()).any():
-        return cells
-    return pd.Series(read_series(f"Column {column!r}", cells).values, frame.index, name=column)
+    if cells.dtype == np.float64 and not np.isinf(values := cells.to_numpy(copy=True)).any():
+        return values
+    return read_series(f"Column {column!r}", cells).values.copy()
 
 
-def as_gains(
-    frame: pd.DataFrame,
-    column: str,
-    *,
-    losses: bool | None = None,
-    prices: bool = False,
-) -> pd.Series:
+def read_gains(
+    frame: pd.DataFrame, column: str, *, losses: bool | None = None, prices: bool = False
+) -> Daily:
     """A column of returns, P&L, losses or prices, as gains."""
-    series = numbers(frame, column)
+    values, days = numbers(frame, column), frame.index.rename(None)
     if prices:
-        if (series <= 0).any():
-            where = first_of(series.index, series <= 0)
+        if (values <= 0).any():
+            where = first_of(days, values <= 0)
             raise InputError(f"{column!r} is not positive {where}, so it does not hold prices.")
         note(f"{column!r} holds prices, from which simple returns were taken.")
-        return (series / series.shift() - 1).rename(column)
+        return Daily(column, np.append(np.nan, values[1:] / values[:-1] - 1), days)
     are_losses = holds_losses(column, losses)
     if says_price(column) or not are_losses:  # losses may well be all positive
-        _refuse_prices(column, series.to_numpy())
+        _refuse_prices(column, values)
     if are_losses:
         note(f"{column!r} holds losses: positive is bad.")
-        return -series
+        return Daily(column, -values, days)
     note(f"{column!r} holds returns or P&L: positive is a gain.")
-    values = series.to_numpy()
     moves = values[np.abs(values) > 0]
     if losses is None and len(moves) >= _ENOUGH_DAYS and np.mean(moves < 0) < _FEW_GAINS:
-        _doubt_gains(column, f"{np.sum(moves < 0)} of its {series.count()} values are negative")
-    return series
+        total = np.sum(~np.isnan(values))
+        _doubt_gains(column, f"{np.sum(moves < 0)} of its {total} values are negative")
+    return Daily(column, values, days)
 
 
-def count_both_ways(gains: pd.Series, var: pd.Series, losses: bool | None) -> None:
+def count_both_ways(gains: Daily, var: Daily, losses: bool | None) -> None:
     """Where the name of the outcomes says neither gain nor loss, give the failures either way."""
-    column = str(gains.name)
+    column = gains.name
     if tells_sign(column):
         return
-    as_read, reversed_ = int(np.sum(gains < -var)), int(np.sum(gains > var))
+    as_read, reversed_ = (
+        int(np.sum(gains.values < -var.values)),
+        int(np.sum(gains.values > var.values)),
+    )
     of_gains, of_losses = (reversed_, as_read) if losses else (as_read, reversed_)
     note(
         f"The name {column!r} says neither gain nor loss. {var.name!r} fails on "
@@ -104,7 +103,7 @@ def count_both_ways(gains: pd.Series, var: pd.Series, losses: bool | None) -> No
         _doubt_gains(column, f"it passes {var.name!r} {of_losses} times upward and {of_gains} down")
 
 
-def as_losses(frame: pd.DataFrame, column: str) -> pd.Series:
+def as_losses(frame: pd.DataFrame, column: str) -> Daily:
     """An ES, or another measure that cannot be a gain, whichever sign it is written with."""
     values = _from_first_forecast(frame, column)
     is_negative = np.sum(values < 0) > np.sum(values > 0)
@@ -112,10 +111,10 @@ def as_losses(frame: pd.DataFrame, column: str) -> pd.Series:
 
 
 def read_var(
-    frame: pd.DataFrame, column: str, gains: pd.Series, sign: Sign | None
-) -> tuple[pd.Series, Sign]:
+    frame: pd.DataFrame, column: str, gains: Daily, sign: Sign | None
+) -> tuple[Daily, Sign]:
     """A VaR as positive losses, and the sign it has: the given one, or the one ``gains`` show."""
-    values, outcomes = _from_first_forecast(frame, column), gains.to_numpy()
+    values, outcomes = _from_first_forecast(frame, column), gains.values
     if (at_risk := (values == 0) & (outcomes != 0)).any():
         warn(
             f"{column!r} is 0 {first_of(frame.index, at_risk)}. "
@@ -157,7 +156,7 @@ def _is_upside_down(var: Floats, gains: Floats) -> bool:
 
 
 def _from_first_forecast(frame: pd.DataFrame, column: str) -> Floats:
-    values: Floats = numbers(frame, column).to_numpy(copy=True)
+    values = numbers(frame, column)
     waiting = ~np.logical_or.accumulate(np.abs(values) > 0) & (values == 0)
     if waiting.any():
         values[waiting] = np.nan
@@ -166,10 +165,10 @@ def _from_first_forecast(frame: pd.DataFrame, column: str) -> Floats:
     return values
 
 
-def _signed(frame: pd.DataFrame, column: str, values: Floats, sign: Sign) -> pd.Series:
+def _signed(frame: pd.DataFrame, column: str, values: Floats, sign: Sign) -> Daily:
     if sign is Sign.NEGATIVE:
         note(f"{column!r} is written as a negative number, and was negated to a loss.")
-    return pd.Series(-values if sign is Sign.NEGATIVE else values, frame.index, name=column)
+    return Daily(column, -values if sign is Sign.NEGATIVE else values, frame.index)
 
 
 def _doubt_gains(column: str, cause: str) -> None:

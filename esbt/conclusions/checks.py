@@ -36,7 +36,7 @@ def check_column(case: ColumnCase, size: float, calendar: pd.Index | None) -> li
     """All that the checks find. ``calendar`` has the days of the book that the case is in."""
     days = case.days
     if case.unit_doubts:
-        return [Units(case.column.time, case.unit_doubts[0])]
+        return [Units(case.column.time, case.unit_doubts[0].text)]
     if not len(days):
         return []
     early = stopped(case.sample.time[-1], len(days), calendar)

@@ -1,13 +1,24 @@
-"""What a conclusion is."""
+"""What a conclusion is, and what a kind of case must bring to have one."""
 
 import enum
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, TypeAlias
 
 import attrs
+import pandas as pd
 
 from esbt.backtests.diagnosis.questions import Cause
+from esbt.backtests.results import Case, Result, Settings
+from esbt.backtests.tables import Row
+from esbt.conclusions.checks import absent_days
 from esbt.conclusions.findings import Finding
+from esbt.conclusions.phrases import counted
+from esbt.inputs.labels import show
+from esbt.inputs.sample import ModelKey
+
+Plot: TypeAlias = Callable[[Any], object]
+"""Draws on the Matplotlib axes that it is given."""
 
 
 class Outcome(enum.StrEnum):
@@ -42,17 +53,71 @@ class Ground(enum.Enum):
     DATA = enum.auto()
 
 
+# Every other ground makes a model doubtful.
+_OUTCOMES = {
+    Ground.UNITS: Outcome.UNTESTED,
+    Ground.TOO_FEW_DAYS: Outcome.UNTESTED,
+    Ground.SMALL_P: Outcome.REJECTED,
+    Ground.RULE_BROKEN: Outcome.REJECTED,
+    Ground.RED_LIGHT: Outcome.REJECTED,
+    Ground.FAR_TOO_FEW: Outcome.REJECTED,
+}
+DIFFERENT_UNITS = "The returns and the forecasts seem to be in different units."
+DOUBTFUL_DATA = "The data checks found something that could change the result."
+
+
+def outcome_of(grounds: Sequence[Ground]) -> Outcome:
+    """The outcome that the first of some grounds gives. With no ground, nothing is rejected."""
+    return _OUTCOMES.get(grounds[0], Outcome.DOUBTFUL) if grounds else Outcome.NOT_REJECTED
+
+
+def worst_outcome(outcomes: Iterable[str]) -> Outcome:
+    """The outcome of several models together; untested if there is none."""
+    return min(map(Outcome, outcomes), key=lambda found: found.rank, default=Outcome.UNTESTED)
+
+
+@attrs.frozen
+class Cell:
+    """A word, such as a verdict, and a figure that goes with it."""
+
+    word: str = ""
+    figure: str = ""
+
+
+@attrs.frozen(eq=False)
+class Section:
+    """A part of the page: rows of plots that stand side by side, and tables under their titles."""
+
+    plots: list[list[Plot]] = attrs.Factory(list)
+    tables: dict[str, pd.DataFrame] = attrs.Factory(dict)
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Conclusion:
-    """The outcome of one model, firm or desk. The first of ``grounds`` decided it."""
+    """The outcome of one model, firm or desk, with all that a report says and shows of it.
 
-    portfolio: str
-    model: str
-    outcome: Outcome
+    Each kind of case has a subclass. The first of ``grounds`` decided the outcome.
+    """
+
+    appendix_tables: ClassVar[dict[str, str]] = {}  # their titles, by their names in a report
+    is_decided_by_its_tests: ClassVar[bool] = True  # or else they are only an appendix
+
+    key: ModelKey
+    cases: tuple[Case, ...]
     grounds: tuple[Ground, ...]
-    p_value: float
-    cause: Cause = attrs.Factory(Cause)
     findings: tuple[Finding, ...]
+    p_value: float = math.nan
+    cause: Cause = attrs.Factory(Cause)
+
+    @property
+    def outcome(self) -> Outcome:
+        """The answer."""
+        return outcome_of(self.grounds)
+
+    @property
+    def name(self) -> str:
+        """What it is called where it stands alone."""
+        return self.key.portfolio
 
     @property
     def multiplier(self) -> float:
@@ -60,12 +125,60 @@ class Conclusion:
         return math.nan
 
     @property
-    def concern(self) -> tuple[int, float, float]:
-        """A key that sorts by outcome, and then by how far risk is understated."""
-        multiplier = 0 if math.isnan(self.multiplier) else self.multiplier
-        return self.outcome.rank, -multiplier, 1 if math.isnan(self.p_value) else self.p_value
+    def quotes_p_value(self) -> bool:
+        """Whether its p-value belongs beside its outcome."""
+        return not math.isnan(self.p_value)
+
+    def sentences(self) -> list[str]:
+        """Why it has its outcome, and how it did."""
+        raise NotImplementedError
+
+    def coverage(self) -> str:
+        """Which days were tested."""
+        raise NotImplementedError
+
+    def glossary(self) -> dict[str, str]:
+        """The meaning of each term that its sentences use."""
+        raise NotImplementedError
+
+    def plot(self, ax: Any, name: str) -> object:
+        """Draw its main picture, in whose title it goes by ``name``."""
+        raise NotImplementedError
+
+    def answers(self, name: str) -> dict[str, dict[str, Cell]]:
+        """A small table for the first page: for each line, its answer to each question."""
+        return {}
+
+    def section(self) -> Section:
+        """Its further plots and tables."""
+        return Section()
+
+    def rows(self) -> list[tuple[str, Case, Row]]:
+        """What it adds to a report's tables: each row with its table's name and its case."""
+        return []
 
 
-def worst_outcome(outcomes: Iterable[str]) -> Outcome:
-    """The outcome of several models together; untested if there is none."""
-    return min(map(Outcome, outcomes), key=lambda found: found.rank, default=Outcome.UNTESTED)
+@attrs.frozen(eq=False, slots=False)
+class SelfConcluding(Case):
+    """A case that gets a conclusion of its own, unlike a VaR column, which is part of a model."""
+
+    def conclude(self, results: Sequence[Result], settings: Settings) -> Conclusion:
+        """Weigh the results of its tests, and check its data."""
+        raise NotImplementedError
+
+
+def p_value_meaning(test_level: float) -> dict[str, str]:
+    """The glossary's entry for a p-value."""
+    limit = f"below {100 * (1 - test_level):g}% the model is rejected"
+    return {"p-value": f"the chance that a right model would look this bad; {limit}"}
+
+
+def covered(tested: pd.Index, rows: pd.Index) -> list[str]:
+    """Clauses on the days that were tested, and on the working days that ``rows`` lack."""
+    span = f"from {show(tested[0])} to {show(tested[-1])}"
+    parts = [f"The test covers {counted(len(tested), 'day')}, {span}"]
+    if absent := absent_days(rows):
+        count = len(absent.days)
+        lacking = f"there is no row for {counted(count, 'working day')} (holidays, perhaps)"
+        parts.append(lacking if count else "every working day has a row")
+    return parts

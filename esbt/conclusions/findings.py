@@ -1,11 +1,14 @@
-"""What the data checks can find."""
+"""What the data checks can find, each with the words that tell of it."""
 
 from typing import ClassVar
 
 import attrs
 import pandas as pd
 
-from esbt.notices import Notice
+from esbt.conclusions.phrases import counted, joined, percent, when
+from esbt.hints import by_door
+from esbt.inputs.horizon import overlap_text
+from esbt.inputs.labels import show
 
 
 @attrs.frozen(eq=False)
@@ -15,6 +18,16 @@ class Finding:
     check: ClassVar[str]
     days: pd.Index
 
+    def describe(self) -> str:
+        """What was found, on which days, and what to do."""
+        raise NotImplementedError
+
+    @property
+    def _dates(self) -> str:
+        if len(self.days) == 1:
+            return show(self.days[0])
+        return f"{counted(len(self.days), 'day')} {when(self.days)}"
+
 
 @attrs.frozen(eq=False)
 class Missing(Finding):
@@ -22,6 +35,9 @@ class Missing(Finding):
 
     check = "missing"
     total: int
+
+    def describe(self) -> str:
+        return f"A P&L or a forecast is missing on {self._dates}, out of {self.total:,} days."
 
 
 @attrs.frozen(eq=False)
@@ -33,12 +49,36 @@ class MissingFailures(Missing):
     carried_failures: int  # on days with no VaR, against the last one before
     without_pnl: int
 
+    def describe(self) -> str:
+        count, others = self.failures + self.carried_failures, []
+        if self.carried_failures:
+            others.append(f"{count} with the last VaR carried forward")
+        if self.without_pnl:
+            others.append(f"{count + self.without_pnl} if every day with no P&L failed")
+        first = f"The {percent(self.level)} VaR has {counted(self.failures, 'failure')}"
+        counts = joined([f"{first} without those days", *others], comma=True)
+        return f"{super().describe()} {counts if others else f'{first}, with or without them'}."
+
+
+@attrs.frozen(eq=False)
+class EmptyColumn(Finding):
+    """A series that a rule asks for, and that has no value on any of the days."""
+
+    check = "missing"
+    series: str
+
+    def describe(self) -> str:
+        return f"The {self.series} is empty on {self._dates}, so its test was not run. Fill it in."
+
 
 @attrs.frozen(eq=False)
 class Stopped(Finding):
     """The days of a book that come after a desk's last row."""
 
     check = "missing"
+
+    def describe(self) -> str:
+        return f"Its rows stop early: other desks have {self._dates} too. Check its feed."
 
 
 @attrs.frozen(eq=False)
@@ -48,6 +88,12 @@ class Gaps(Finding):
     check = "gaps"
     total: int
 
+    def describe(self) -> str:
+        return (
+            f"{len(self.days):,} of {self.total:,} working days have no row, {when(self.days)}. "
+            "That is more than holidays explain."
+        )
+
 
 @attrs.frozen(eq=False)
 class Zeros(Finding):
@@ -56,6 +102,13 @@ class Zeros(Finding):
     check = "zeros"
     longest_run: int
 
+    def describe(self) -> str:
+        run = f", {self.longest_run} of them running" if self.longest_run > 1 else ""
+        return (
+            f"The P&L is exactly 0 on {self._dates}{run}, though risk is forecast. "
+            "Such days cannot fail. Check the feed."
+        )
+
 
 @attrs.frozen(eq=False)
 class Negligible(Finding):
@@ -63,13 +116,25 @@ class Negligible(Finding):
 
     check = "zeros"
 
+    def describe(self) -> str:
+        return (
+            f"The P&L is next to nothing against the VaR on {self._dates}. Such days cannot fail. "
+            "Check the feed, and whether the units of either changed."
+        )
+
 
 @attrs.frozen(eq=False)
 class Stale(Finding):
-    """Days on which a restless "P&L", "VaR" or "ES" stood still."""
+    """Days on which a "P&L", "VaR" or "ES" that otherwise moves daily stood still."""
 
     check = "stale"
     measure: str
+
+    def describe(self) -> str:
+        return (
+            f"The {self.measure} stands still on {self._dates}, though it moves almost daily "
+            "before or after. Check the feed."
+        )
 
 
 @attrs.frozen(eq=False)
@@ -79,6 +144,13 @@ class Misdated(Finding):
     check = "misdated"
     horizon: int
 
+    def describe(self) -> str:
+        fix = by_door(command=f"--lag {self.horizon}", python=f"shift({self.horizon})")
+        return (
+            f"The VaR seems to know its own day's P&L, {when(self.days)}, which hides failures. "
+            f"If each is dated by the day it was made, move it later with {fix}."
+        )
+
 
 @attrs.frozen(eq=False)
 class Overlap(Finding):
@@ -86,6 +158,9 @@ class Overlap(Finding):
 
     check = "overlap"
     likely: int
+
+    def describe(self) -> str:
+        return overlap_text(self.likely)
 
 
 @attrs.frozen(eq=False)
@@ -97,6 +172,14 @@ class Extreme(Finding):
     multiple: float
     chance: float
 
+    def describe(self) -> str:
+        chance = "under 0.1%" if self.chance < 0.001 else f"{self.chance:.1%}"
+        return (
+            f"The loss on {self._dates} was {self.multiple:,.1f} times the {percent(self.level)} "
+            "VaR. Even with very heavy tails, the chance of one so large in this sample is "
+            f"{chance}. Check that day."
+        )
+
 
 @attrs.frozen(eq=False)
 class Mismatched(Finding):
@@ -105,18 +188,32 @@ class Mismatched(Finding):
     check = "mismatch"
     measure: str
 
+    def describe(self) -> str:
+        return (
+            f"The distribution does not give the reported {self.measure} on {self._dates}. "
+            f"The conclusion is about the reported {self.measure}."
+        )
+
 
 @attrs.frozen(eq=False)
-class Units(Finding):
+class Warned(Finding):
+    """A finding that was made, and warned of, when the data was read."""
+
+    text: str
+
+    def describe(self) -> str:
+        return self.text
+
+
+@attrs.frozen(eq=False)
+class Units(Warned):
     """Numbers that seem to be in different units."""
 
     check = "units"
-    notice: Notice
 
 
 @attrs.frozen(eq=False)
-class BadShortfall(Finding):
+class BadShortfall(Warned):
     """An ES that cannot be right, so that only its VaR was tested."""
 
     check = "es"
-    text: str

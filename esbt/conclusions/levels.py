@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -13,6 +14,7 @@ from esbt.backtests.declared.var_tests import Light, light_of
 from esbt.backtests.diagnosis.bounds import Bound, BoundMethod, heavy_tail_ratios, of_heavy_tail
 from esbt.backtests.diagnosis.monitor import Monitor
 from esbt.backtests.diagnosis.questions import Diagnosis, PValueEstimate, Question
+from esbt.backtests.tables import Row
 from esbt.core.simulation.pvalues import LowerTail, simes_of
 from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.core.statistics.turbulence import SPELLS_LIMIT, spells
@@ -29,6 +31,17 @@ class Period:
     expected: float
     light: Light
     worst: float  # the largest loss as a multiple of VaR
+
+    def row(self) -> Row:
+        """Its row in the table "periods", without the IDs."""
+        return {
+            "Period": self.name,
+            "Observations": self.observations,
+            "Failures": self.failures,
+            "Expected": self.expected,
+            "TL": self.light,
+            "WorstLossOverVaR": self.worst,
+        }
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -100,6 +113,15 @@ class Level:
         """The daily monitor, of a column that has a VaR."""
         with recording(hold=True):  # the data checks say what it would
             return Monitor.of(self.case)
+
+    def rows(self, test_level: float) -> Iterator[tuple[str, Row]]:
+        """Its rows in a report, each with the name of its table."""
+        ids = self.case.ids
+        yield "diagnosis", self.diagnosis.row(test_level)
+        yield from (("bounds", ids | bound.row(test_level)) for bound in self.bounds)
+        if self.has_var:
+            yield from (("periods", ids | period.row()) for period in [*self.years, self.latest])
+            yield "monitor", self.monitor.row()
 
     def _period(self, name: str, rows: slice) -> Period:
         days = self.case.days

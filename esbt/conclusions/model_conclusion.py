@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import attrs
-import pandas as pd
 
-from esbt.backtests.case import LoneShortfall
+from esbt.backtests.case import ColumnCase, LoneShortfall
 from esbt.backtests.declared.var_tests import RED, YELLOW
 from esbt.backtests.diagnosis.bounds import bounds_of
 from esbt.backtests.diagnosis.questions import (
@@ -20,22 +20,44 @@ from esbt.backtests.diagnosis.questions import (
     Examination,
     PValueEstimate,
 )
+from esbt.backtests.results import Case, Settings
+from esbt.backtests.tables import Row
+from esbt.conclusions import model_section, model_sentences
 from esbt.conclusions.checks import check_column
-from esbt.conclusions.conclusion import Conclusion, Ground, Outcome
+from esbt.conclusions.conclusion import (
+    Cell,
+    Conclusion,
+    Ground,
+    Outcome,
+    Section,
+    outcome_of,
+    p_value_meaning,
+)
 from esbt.conclusions.findings import Extreme, Finding, Units
 from esbt.conclusions.levels import Level, lone_level
-from esbt.conclusions.models import Model
 from esbt.core.simulation.pvalues import simes
 from esbt.core.simulation.settle import settle
+from esbt.inputs.sample import ModelKey
+from esbt.notices import recording
 
 _DEEP_LOSS = 2  # times VaR: a model that has one is not called cautious
-_OUTCOMES = {
-    Ground.UNITS: Outcome.UNTESTED,
-    Ground.TOO_FEW_DAYS: Outcome.UNTESTED,
-    Ground.SMALL_P: Outcome.REJECTED,
-    Ground.RED_LIGHT: Outcome.REJECTED,
-    Ground.FAR_TOO_FEW: Outcome.REJECTED,
-}
+# In the order in which they are weighed, and told.
+_DECIDING = (
+    Ground.UNITS,
+    Ground.SMALL_P,
+    Ground.RED_LIGHT,
+    Ground.FEW_BUT_DEEP,
+    Ground.FAR_TOO_FEW,
+    Ground.TOO_FEW_DAYS,
+)
+_DOUBTS = (
+    Ground.DATA,
+    Ground.NEAR_P,
+    Ground.EXTREME_LOSS,
+    Ground.TOO_FEW,
+    Ground.SPELLS,
+    Ground.WARNING_LIGHT,
+)
 _CAUSES = {
     Ground.RED_LIGHT: LEVEL,
     Ground.FEW_BUT_DEEP: TAIL,
@@ -47,51 +69,109 @@ _CAUSES = {
 }
 
 
+# These outcomes rest on a count, beside which the p-value of understated risk would mislead.
+_WITHOUT_P = {Ground.RED_LIGHT, Ground.FAR_TOO_FEW, Ground.FEW_BUT_DEEP}
+
+
+@attrs.frozen(eq=False)
+class Model:
+    """The columns that get one conclusion: at most one for each level, lowest level first."""
+
+    key: ModelKey
+    columns: tuple[ColumnCase, ...]
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class ModelConclusion(Conclusion):
-    """A conclusion with its levels. ``lead`` is the level with the least p-value."""
+    """The conclusion on a model of VaR and ES. ``lead`` is the level with the least p-value."""
 
+    appendix_tables: ClassVar = {
+        "es_summary": "Summary",
+        "var_summary": "VaR failures",
+        "exceptions": "Exceptions",
+    }
+    is_decided_by_its_tests = False
+
+    test_level: float
     levels: tuple[Level, ...]
     lead: Level
     is_borderline: bool  # another seed could give another outcome
+
+    @property
+    def name(self) -> str:
+        return self.key.model
 
     @property
     def multiplier(self) -> float:
         bound = self.lead.best_bound
         return math.nan if bound is None or Ground.UNITS in self.grounds else bound.multiplier
 
+    @property
+    def quotes_p_value(self) -> bool:
+        return not math.isnan(self.p_value) and not _WITHOUT_P & set(self.grounds)
+
+    def sentences(self) -> list[str]:
+        return model_sentences.sentences(self)
+
+    def coverage(self) -> str:
+        return model_sentences.coverage(self)
+
+    def glossary(self) -> dict[str, str]:
+        return model_sentences.GLOSSARY | p_value_meaning(self.test_level)
+
+    def plot(self, ax: Any, name: str) -> object:
+        from esbt.plots.diagnosis import plot_model
+
+        title = f"{name}: P&L against the losses that were forecast"
+        return plot_model(ax, [level.case for level in self.levels], title)
+
+    def answers(self, name: str) -> dict[str, dict[str, Cell]]:
+        return {} if Ground.UNITS in self.grounds else model_section.answers(self, name)
+
+    def section(self) -> Section:
+        return Section() if Ground.UNITS in self.grounds else model_section.section(self)
+
+    def rows(self) -> list[tuple[str, Case, Row]]:
+        with recording(hold=True):  # the conclusion says why a verdict is missing
+            return [
+                (name, level.case, row)
+                for level in self.levels
+                for name, row in level.rows(self.test_level)
+            ]
+
 
 def conclude_model(
-    model: Model,
-    test_level: float,
-    seed: int | None,
-    calendar: pd.Index | None,
-    known: Sequence[Finding] = (),
+    model: Model, settings: Settings, known: Sequence[Finding] = ()
 ) -> ModelConclusion:
-    """Diagnose each level, check the data, and weigh them. No other model plays a part."""
-    size, levels = 1 - test_level, _settled_levels(model, test_level, seed)
+    """Diagnose each level, check the data, and weigh them. No other model plays a part.
+
+    The ``known`` findings were made when the data was read.
+    """
+    test_level = settings.test_level
+    size, levels = 1 - test_level, _settled_levels(model, test_level, settings.seed)
     lead = min(levels, key=lambda level: level.diagnosis.joint.value)
     findings = {type(finding): finding for finding in known}
     for level in dict.fromkeys([lead, *levels]):
-        for finding in check_column(level.case, size, calendar):
+        for finding in check_column(level.case, size, settings.calendar):
             findings.setdefault(type(finding), finding)
     joint, found = _joint(levels), list(findings.values())
-    grounds, *at_bounds = (_grounds(levels, p, found, size) for p in attrs.astuple(joint))
-    outcome = _outcome(grounds)
+    others = _grounds_beside_the_p_value(levels, found, size)
+    grounds, *at_bounds = (_ranked(others, p, size) for p in attrs.astuple(joint))
+    outcome = outcome_of(grounds)
     causes = _CAUSES | dict.fromkeys(
         [Ground.SMALL_P, Ground.NEAR_P], lead.diagnosis.cause(test_level)
     )
     return ModelConclusion(
-        portfolio=model.portfolio,
-        model=model.name,
-        outcome=outcome,
+        key=model.key,
+        cases=model.columns,
+        test_level=test_level,
         grounds=tuple(grounds),
         p_value=math.nan if outcome is Outcome.UNTESTED else joint.value,
         cause=causes.get(grounds[0], Cause()) if grounds else Cause(),
         findings=tuple(found),
         levels=tuple(levels),
         lead=lead,
-        is_borderline=any(_outcome(other) is not outcome for other in at_bounds),
+        is_borderline=any(outcome_of(other) is not outcome for other in at_bounds),
     )
 
 
@@ -126,32 +206,30 @@ def _joint(levels: list[Level]) -> PValueEstimate:
     return PValueEstimate(*(simes(p_values) for p_values in zip(*estimates, strict=True)))
 
 
-def _grounds(
-    levels: list[Level], p_value: float, findings: list[Finding], size: float
-) -> list[Ground]:
-    """The first ground that decides by itself, or else every ground for doubt."""
+def _grounds_beside_the_p_value(
+    levels: list[Level], findings: list[Finding], size: float
+) -> set[Ground]:
     counted = [level for level in levels if level.has_var]
     so_few = simes([level.chance_of_so_few for level in counted] or [1.0])
     lights = {period.light for level in counted for period in (level.whole, level.latest)}
-    deciding = {
+    tests = {
         Ground.UNITS: any(isinstance(finding, Units) for finding in findings),
-        Ground.SMALL_P: p_value < size,
         Ground.RED_LIGHT: any(level.latest.light == RED for level in counted),
         Ground.FEW_BUT_DEEP: so_few < size and any(x.whole.worst > _DEEP_LOSS for x in counted),
         Ground.FAR_TOO_FEW: so_few < size / 10,
         Ground.TOO_FEW_DAYS: not any(level.case.days.expects_a_failure for level in levels),
-    }
-    doubts = {
         Ground.DATA: any(not isinstance(finding, Extreme) for finding in findings),
-        Ground.NEAR_P: p_value < 2 * size,
         Ground.EXTREME_LOSS: any(isinstance(finding, Extreme) for finding in findings),
         Ground.TOO_FEW: so_few < size,
         Ground.SPELLS: any(level.has_spells for level in counted),
         Ground.WARNING_LIGHT: bool(lights & {YELLOW, RED}),
     }
-    decided = [ground for ground, holds in deciding.items() if holds]
-    return decided[:1] or [ground for ground, holds in doubts.items() if holds]
+    return {ground for ground, holds in tests.items() if holds}
 
 
-def _outcome(grounds: list[Ground]) -> Outcome:
-    return _OUTCOMES.get(grounds[0], Outcome.DOUBTFUL) if grounds else Outcome.NOT_REJECTED
+def _ranked(others: set[Ground], p_value: float, size: float) -> list[Ground]:
+    """The first ground that decides by itself, or else every ground for doubt."""
+    by_p_value = {Ground.SMALL_P: p_value < size, Ground.NEAR_P: p_value < 2 * size}
+    holding = others | {ground for ground, holds in by_p_value.items() if holds}
+    decided = [ground for ground in _DECIDING if ground in holding]
+    return decided[:1] or [ground for ground in _DOUBTS if ground in holding]

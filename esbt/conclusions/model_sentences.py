@@ -1,22 +1,29 @@
 """The sentences on a model of VaR and ES, for a reader who knows no statistics."""
 
-import math
+from __future__ import annotations
 
-import pandas as pd
+import math
+from typing import TYPE_CHECKING
 
 from esbt.backtests.declared.var_tests import RED, YELLOW
 from esbt.backtests.diagnosis.bounds import Bound, BoundMethod
 from esbt.backtests.diagnosis.monitor import ALERTS, Monitor
 from esbt.backtests.diagnosis.questions import CAUTIOUS, LEVEL, TAIL, TIMING, Question, shape_of
-from esbt.conclusions.checks import absent_days
-from esbt.conclusions.conclusion import Ground, Outcome
+from esbt.conclusions.conclusion import DIFFERENT_UNITS, DOUBTFUL_DATA, Ground, Outcome, covered
 from esbt.conclusions.levels import Level, Period
-from esbt.conclusions.model_conclusion import ModelConclusion
 from esbt.conclusions.phrases import counted, joined, percent, sentence, when
 from esbt.inputs.labels import show
 
+if TYPE_CHECKING:
+    from esbt.conclusions.model_conclusion import ModelConclusion
+
 _NEARLY_ALL, _FAR_BELOW = 0.9, 0.5
 
+GLOSSARY = {
+    "VaR": "the loss that should seldom be exceeded: at 99%, on one day in a hundred",
+    "Failure": "a day on which the loss exceeded the VaR",
+    "ES": "the average loss that is forecast for such days",
+}
 QUESTIONS = {
     Question.FREQUENCY: "Does VaR fail too often?",
     Question.SIZE: "Do losses beyond VaR add up to more than ES allows?",
@@ -42,17 +49,17 @@ _REMEDIES = {
 }
 
 
-def model_sentences(found: ModelConclusion, test_level: float) -> list[str]:
+def sentences(found: ModelConclusion) -> list[str]:
     """Why it has its outcome, how it did, how wrong it is, and what to try."""
     if Ground.UNITS in found.grounds:
-        return ["The returns and the forecasts seem to be in different units."]
+        return [DIFFERENT_UNITS]
     if Ground.TOO_FEW_DAYS in found.grounds:
         days = found.levels[0].case.days
         return [
             f"There are too few days to expect even one failure: {len(days)}, where it takes "
             f"{math.ceil(1 / days.tail - 1e-9)}."
         ]
-    size = 1 - test_level
+    size = 1 - found.test_level
     sentences = [_reason(found, ground, size) for ground in found.grounds]
     if Ground.SMALL_P in found.grounds:
         sentences += [_light(level, level.latest) for level in _lit(found, RED)[:1]]
@@ -88,17 +95,6 @@ def coverage(found: ModelConclusion) -> str:
     return sentence("; ".join(parts)) if parts else ""
 
 
-def covered(tested: pd.Index, rows: pd.Index) -> list[str]:
-    """Clauses on the days that were tested, and on the working days that ``rows`` lack."""
-    span = f"from {show(tested[0])} to {show(tested[-1])}"
-    parts = [f"The test covers {counted(len(tested), 'day')}, {span}"]
-    if absent := absent_days(rows):
-        count = len(absent.days)
-        lacking = f"there is no row for {counted(count, 'working day')} (holidays, perhaps)"
-        parts.append(lacking if count else "every working day has a row")
-    return parts
-
-
 def _reason(found: ModelConclusion, ground: Ground, size: float) -> str:
     match ground:
         case Ground.SMALL_P:
@@ -129,7 +125,7 @@ def _reason(found: ModelConclusion, ground: Ground, size: float) -> str:
         case Ground.SPELLS:
             return "Moves come in calm and turbulent spells, so it may not follow current risk."
         case _:
-            return "The data checks found something that could change the result."
+            return DOUBTFUL_DATA
 
 
 def _faults(found: ModelConclusion, size: float) -> list[Question]:

@@ -31,6 +31,11 @@ def p_text(p_value: float) -> str:
     return f"p = {rounded_p(p_value, 3 if p_value < 0.1 else 2)}"
 
 
+def shown_p(p_value: float) -> str:
+    """A p-value as a table's cell."""
+    return "" if pd.isna(p_value) else "<0.001" if p_value < 0.001 else rounded_p(p_value, 3)
+
+
 def rounded_p(p_value: float, digits: int) -> str:
     """A p-value's digits. One just below a usual limit is not rounded up to it."""
     rounded = round(p_value, digits)

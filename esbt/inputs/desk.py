@@ -15,7 +15,7 @@ from esbt.inputs.daily import Daily, Data, read_outcomes, read_series
 from esbt.inputs.labels import first_of, is_calendar, rows_between, show
 from esbt.inputs.mistakes import warn_of_labels
 from esbt.inputs.sample import build_sample
-from esbt.notices import warn
+from esbt.notices import Kind, warn
 from esbt.utils.arrays import Flags, Floats, Ints
 
 
@@ -27,6 +27,7 @@ class DeskYear:
     pnl: dict[str, Floats]
     var: dict[float, Floats]
     risk_theoretical: Floats | None
+    empty: tuple[str, ...] = ()  # the optional series that were given, but have no value this year
 
     @classmethod
     def read(
@@ -55,9 +56,7 @@ class DeskYear:
             else:
                 late = align_late(item, whole, order)[year]
         levels = dict(zip((0.99, 0.975), values[2:], strict=False))
-        desk = cls(whole[year], dict(zip(pnl, values, strict=False)), levels, late)
-        desk._check()
-        return desk
+        return cls(whole[year], dict(zip(pnl, values, strict=False)), levels, late)._checked()
 
     def take(self, rows: Ints | Flags | slice) -> Self:
         """Some of the days, checked again, since the tables are for a whole year."""
@@ -68,8 +67,7 @@ class DeskYear:
             var={level: values[rows] for level, values in self.var.items()},
             risk_theoretical=None if self.risk_theoretical is None else self.risk_theoretical[rows],
         )
-        part._check()
-        return part
+        return part._checked()
 
     def missing(self, kind: str, level: float) -> Flags:
         """The days that lack this P&L or this VaR."""
@@ -78,6 +76,17 @@ class DeskYear:
     def exceptions(self, kind: str, level: float) -> Flags:
         """The failures and the missing days."""
         return failures(self.pnl[kind], self.var[level]) | self.missing(kind, level)
+
+    def _checked(self) -> Self:
+        """Itself or, where the 97.5% VaR is empty, a year that still has a result at 99%."""
+        year = self
+        if 0.975 in self.var and np.isnan(self.var[0.975]).all():
+            warn("The 97.5% VaR has no values, so its limit is not tested.")
+            year = attrs.evolve(self, var={0.99: self.var[0.99]}, empty=("97.5% VaR",))
+        if self.risk_theoretical is not None and np.isnan(self.risk_theoretical).all():
+            year = attrs.evolve(year, empty=(*year.empty, "risk-theoretical P&L"))
+        year._check()
+        return year
 
     def _check(self) -> None:
         table = Daily("var", np.column_stack(list(self.var.values())), self.time)
@@ -97,7 +106,8 @@ class DeskYear:
             )
         gaps = np.asarray(np.isnan([*self.pnl.values(), *self.var.values()]).any(axis=0))
         if gaps.any():
-            warn(f"A P&L or a VaR is missing {first_of(self.time, gaps)}: that is an exception.")
+            text = f"A P&L or a VaR is missing {first_of(self.time, gaps)}: that is an exception."
+            warn(text, "exceptions", Kind.MISSING)
 
 
 def _last_year(

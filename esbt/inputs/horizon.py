@@ -22,7 +22,13 @@ def with_horizon(sample: Sample, horizon: object) -> Sample:
     """The sample under a horizon, with a warning if its returns do not look the part."""
     days = check_count("horizon", horizon)
     declared = sample if days == 1 else attrs.evolve(sample, horizon=days)
-    known = sample.returns[~np.isnan(sample.returns)]
+    warn_of_horizon(sample.returns, days)
+    return declared
+
+
+def warn_of_horizon(returns: Floats, days: int) -> None:
+    """Warn where returns overlap by more than ``days``, or not at all though they are said to."""
+    known = returns[~np.isnan(returns)]
     if likely := undeclared_horizon(known, days):
         warn(overlap_text(likely))
     elif days > 1 and _is_uncorrelated(known):
@@ -30,7 +36,6 @@ def with_horizon(sample: Sample, horizon: object) -> Sample:
             f"The horizon is {days}, but neighbouring returns are not correlated, as overlapping "
             "ones are. If they do not overlap, leave the horizon out: it weakens every test."
         )
-    return declared
 
 
 def undeclared_horizon(returns: Floats, declared: int) -> int:

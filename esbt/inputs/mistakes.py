@@ -13,7 +13,7 @@ from esbt.inputs.column import Column
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of
 from esbt.notices import Kind, Notice, warn
-from esbt.utils.arrays import Floats
+from esbt.utils.arrays import Flags, Floats
 
 _UNIT_FACTOR = 20  # beyond any bad model, and well short of percent against fractions
 _UNIT_CAUSES = {100: "percent against fractions", 10_000: "basis points against fractions"}
@@ -45,6 +45,11 @@ def as_positive_losses(returns: Daily, var: Daily, es: Daily) -> tuple[Daily, Da
     return var, es
 
 
+def is_below_var(es: Floats, var: Floats) -> Flags:
+    """The days on which an ES is below its VaR by more than rounding."""
+    return es < var * (1 - _ROUNDING)
+
+
 def refuse_wrong_es(column: Column) -> None:
     """Refuse an ES that is not positive, or is below its VaR."""
     not_positive = column.es <= 0
@@ -54,7 +59,7 @@ def refuse_wrong_es(column: Column) -> None:
             f"{first_of(column.time, not_positive)}, but the tests divide by it. Give ES as a "
             "positive loss (negate a negative return), with NaN on days that have no forecast."
         )
-    below = column.es < column.var * (1 - _ROUNDING)
+    below = is_below_var(column.es, column.var)
     if below.any():
         raise InputError(
             f"es is below var for {column} {first_of(column.time, below)} "

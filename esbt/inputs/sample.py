@@ -24,6 +24,15 @@ Headers: TypeAlias = tuple[Hashable, ...] | None
 _FEWEST_A_SUB_SERIES = 10
 
 
+@attrs.frozen
+class ModelKey:
+    """What one conclusion is about. ``pnl`` is empty unless the desk has several P&Ls."""
+
+    portfolio: str
+    model: str
+    pnl: str = ""
+
+
 @attrs.frozen(eq=False, slots=False)
 class Sample:
     """Returns and forecasts on the same days, oldest first. Forecasts are days by columns."""
@@ -41,6 +50,7 @@ class Sample:
     given_time: pd.Index | None = None
     rescaled: Flags | None = None  # the days that were appended in another order of size
     horizon: int = 1  # the days that each return spans, of which the next shares all but one
+    models: tuple[ModelKey, ...] = ()  # the model of each column, where a desk has stated it
 
     def __attrs_post_init__(self) -> None:
         for name, present in zip(self.var_ids, self.present.T, strict=True):
@@ -146,6 +156,7 @@ class Sample:
             tuple(names and tuple(names[index] for index in columns) for names in self.headers),
             rescaled=None if self.rescaled is None else self.rescaled[rows],
             horizon=self.horizon,
+            models=self.models and tuple(self.models[index] for index in columns),
         )
 
     def renamed(self, portfolio_id: str, var_id: Names, var_level: Levels) -> "Sample":

@@ -1,6 +1,5 @@
 """Tables as a reader sees them, on a page or a terminal."""
 
-import math
 import re
 from collections.abc import Hashable, Sequence
 
@@ -8,24 +7,16 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.backtests.diagnosis.questions import Cause, Question
+from esbt.backtests.case import ColumnCase
+from esbt.backtests.diagnosis.questions import Cause
 from esbt.backtests.results import Case, Result, Role, Spec
-from esbt.conclusions.conclusion import Ground, Outcome
-from esbt.conclusions.model_conclusion import ModelConclusion
+from esbt.conclusions.conclusion import Cell, Conclusion, Outcome
+from esbt.conclusions.model_names import with_level
 from esbt.conclusions.model_sentences import CAUSES
-from esbt.conclusions.models import without_level
-from esbt.conclusions.phrases import percent, rounded_p
-from esbt.wording.statements import Statement
+from esbt.conclusions.phrases import shown_p
+from esbt.conclusions.statement import Statement
 
 _FIGURE = re.compile(r"|no limit|<?-?[\d,]+\.\d+")
-
-
-@attrs.frozen
-class Cell:
-    """A word, such as a verdict, and a figure that goes with it."""
-
-    word: str = ""
-    figure: str = ""
 
 
 @attrs.frozen
@@ -35,6 +26,7 @@ class TestLine:
     spec: Spec
     is_supplementary: bool
     cells: list[Cell | None]
+    warnings: list[str]
 
 
 def shown(cell: object) -> str:
@@ -46,11 +38,6 @@ def shown(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:,.0f}" if 1e4 <= abs(cell) < 1e15 else f"{cell + 0.0:.5g}"
     return str(cell)
-
-
-def shown_p(p_value: float) -> str:
-    """A p-value for a reader."""
-    return "" if pd.isna(p_value) else "<0.001" if p_value < 0.001 else rounded_p(p_value, 3)
 
 
 def starred_p(p_value: float, is_firm: bool) -> str:
@@ -74,53 +61,41 @@ def why(outcome: str, cause: str) -> str:
     return CAUSES.get(Cause(cause), "see its conclusion")
 
 
-def answers(statements: Sequence[Statement], test_level: float) -> dict[str, list[Cell]]:
-    """For each model and level, the answer to each of the four questions.
-
-    "yes" is an answer clear enough to name as a cause; "perhaps" would count only by itself.
-    """
-    size, lines = 1 - test_level, {}
-    for said in statements:
-        found = said.conclusion
-        if not isinstance(found, ModelConclusion) or Ground.UNITS in found.grounds:
-            continue
-        for level in found.levels:
-            known, cells = level.diagnosis.answers, []
-            for question in Question:
-                p_value = known.get(question, math.nan)
-                word = "yes" if p_value < size / 3 else "perhaps" if p_value < size else "no sign"
-                is_asked = question in known and (
-                    p_value < size or level.case.days.expects_a_failure
-                )
-                cells.append(Cell(word, shown_p(p_value)) if is_asked else Cell())
-            lone = f"{said.name}: ES at {percent(level.case.level)}"
-            lines[_with_level(said.name, level.case.level) if level.has_var else lone] = cells
-    return lines
+def answers(detailed: Sequence[tuple[Statement, Conclusion]]) -> dict[str, dict[str, Cell]]:
+    """The lines that some conclusions give for the first page's table of questions."""
+    return {name: line for said, own in detailed for name, line in own.answers(said.name).items()}
 
 
-def verdict_grid(found: Assessment) -> tuple[list[str], list[TestLine]]:
+def verdict_grid(assessments: Sequence[Assessment]) -> tuple[list[str], list[TestLine]]:
     """The heading of each case, and each classical test's verdict on each."""
     columns: dict[tuple[Case, int], dict[str, Result]] = {}
-    for result in found.results:
-        # A column in two backtests may have two results of one test, and neither hides the other.
-        case, copy = found.case_of(result), 0
-        while result.spec.heading in columns.get((case, copy), {}):
-            copy += 1
-        columns.setdefault((case, copy), {})[result.spec.heading] = result
-    names = {level.case: model.model for model in found.models for level in model.levels}
-    is_one = len({case.portfolio for case, _ in columns}) == 1
+    keys = {
+        case: own.key for found in assessments for own in found.conclusions for case in own.cases
+    }
+    specs = {}
+    for found in assessments:
+        for result in found.results:
+            # A column in two backtests may have two results of one test. Both are shown.
+            case, copy = found.main_case(result.case), 0
+            while result.spec.heading in columns.get((case, copy), {}):
+                copy += 1
+            columns.setdefault((case, copy), {})[result.spec.heading] = result
+            specs[result.spec.heading] = result.spec
+    is_one = len({keys[case].portfolio for case, _ in columns}) == 1
     headings = []
     for case, _ in columns:
-        name = _with_level(names[case], case.level) if case in names else ""
-        headings.append(name if is_one and name else f"{case.portfolio} {name}".strip())
+        key = keys[case]
+        name = with_level(key.model, case.level) if isinstance(case, ColumnCase) else ""
+        headings.append(name if is_one and name else f"{key.portfolio} {name}".strip())
     lines = []
-    for heading, spec in {result.spec.heading: result.spec for result in found.results}.items():
+    for heading, spec in specs.items():
         own = [tests.get(heading) for tests in columns.values()]
         cells = [
             Cell(str(r.verdict) or "no verdict", shown_p(r.p_value)) if r else None for r in own
         ]
         is_extra = any(result and result.spec.role is Role.SUPPLEMENTARY for result in own)
-        lines.append(TestLine(spec, is_extra, cells))
+        warnings = dict.fromkeys(text for result in own if result for text in result.warnings)
+        lines.append(TestLine(spec, is_extra, cells, list(warnings)))
     return headings, lines
 
 
@@ -138,7 +113,3 @@ def ranking_for_readers(ranking: pd.DataFrame, test_level: float) -> pd.DataFram
             "Failures": [f"{count} ({expected:.1f})" for count, expected in counts],
         }
     )
-
-
-def _with_level(name: str, level: float) -> str:
-    return name if without_level(name, level) != name else f"{name} at {percent(level)}"

@@ -1,25 +1,23 @@
 """What every format of a report is made from."""
 
+import collections
 import datetime
 import importlib.metadata
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
-from esbt.assessment.tables import frames_of, in_order, rows_of
-from esbt.backtests.tables import Row, table
-from esbt.book.job import failed_rows
-from esbt.book.result import Book
-from esbt.conclusions.conclusion import Outcome, worst_outcome
-from esbt.conclusions.phrases import counted
+from esbt.backtests.tables import Row
+from esbt.book.results import BookResult, in_order
+from esbt.conclusions.conclusion import Conclusion, Outcome, worst_outcome
+from esbt.conclusions.statement import Statement, by_concern
 from esbt.notices import Notice, notes_in, warnings_in
+from esbt.report import overview
 from esbt.version import __version__
-from esbt.wording import overall
-from esbt.wording.statements import Statement, no_findings, statements_of, worded_rows
 
 MOST_STATEMENTS = 5  # that fit on a page
 
@@ -31,22 +29,35 @@ class Origin:
     inputs: Sequence[Row] = ()
     command: str | None = None
     options: Row = attrs.Factory(dict)
-    seed: int | None = None
+    seeds: Sequence[int] = ()  # of a command or of books; a backtest gives its own
     notices: Sequence[Notice] = ()
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Contents:
-    """``overview`` opens with the headline. A book has its statements only in its tables."""
+    """``overview`` opens with the headline, and ``statements`` run from the most worrying."""
 
     title: str
-    source: Assessment | Book
+    test_level: float
     outcome: Outcome
     overview: list[str]
     statements: list[Statement]
     others: list[str]  # the sentences on what is not a model
-    tables: dict[str, pd.DataFrame]
+    tables_by_kind: dict[str, pd.DataFrame]  # in which each summary still has its own name
+    assessments: list[Assessment]  # of the desks that can be shown in detail
+    ranks_desks: bool  # it is of one book alone, whose ranking opens the page
     provenance: dict[str, Any]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, under the names and in the order that users see."""
+        return in_order(self.tables_by_kind)
+
+    @property
+    def detailed(self) -> list[tuple[Statement, Conclusion]]:
+        """The statements whose conclusions were kept, each with its conclusion."""
+        kept = {own.key: own for found in self.assessments for own in found.conclusions}
+        return [(said, kept[said.key]) for said in self.statements if said.key in kept]
 
     @property
     def paragraphs(self) -> list[str]:
@@ -67,59 +78,52 @@ class Contents:
         return [(label, str(text)) for label, text in lines if text is not None]
 
 
-def contents_of(source: Assessment | Book, title: str, origin: Origin) -> Contents:
-    """The words and tables of an assessment or of a book."""
-    level, title = source.test_level, _encodable(title)
-    if isinstance(source, Book):
-        tables = source._tables
+def contents_of(
+    results: Sequence[BookResult], title: str, test_level: float, origin: Origin
+) -> Contents:
+    """The words and tables of some books. Loose backtests come as a book of one."""
+    parts = collections.defaultdict(list)
+    for name, table in (pair for result in results for pair in result.tables.items()):
+        parts[name].append(table)
+    tables = {name: _stacked(own) for name, own in parts.items()}
+    ranks_desks = len(results) == 1 and "ranking" in tables
+    statements = by_concern([s for own in results for s in own.statements], are_desks=ranks_desks)
+    num_failed = len(tables.get("errors", ()))
+    outcome = worst_outcome(
+        tables["conclusions"]["Outcome"].unique() if "conclusions" in tables else ()
+    )
+    if ranks_desks:
         num_models = int(tables["conclusions"]["PValue"].count())
-        overview = overall.of_book(tables["ranking"], len(source.errors), num_models, level)
-        provenance = _provenance(title, level, origin, source._notices, [], source.seed)
-        return Contents(title, source, source._outcome, overview, [], [], tables, provenance)
-    tables, statements = tables_of(source), statements_of(source)
-    seeds = {own["seed"] for own in source.sources if "seed" in own}
-    seed = seeds.pop() if len(seeds) == 1 else None
+        opening = overview.of_book(tables["ranking"], num_failed, num_models, test_level)
+    else:
+        opening = overview.of_models(outcome, statements, num_failed, test_level)
+    cautions = [text for result in results for text in result.cautions]
+    title = _encodable(title)
     return Contents(
-        title,
-        source,
-        source.outcome,
-        overall.of_models(source.outcome, statements, level),
-        statements,
-        [*overall.of_doubted_charges(source.evidence), *overall.of_other_tables(tables)],
-        tables,
-        _provenance(title, level, origin, source.notices, source.sources, seed),
+        title=title,
+        test_level=test_level,
+        outcome=outcome,
+        overview=opening,
+        statements=statements,
+        others=[*cautions, *overview.of_other_tables(tables)],
+        tables_by_kind=tables,
+        assessments=[found for result in results for found in result.assessments],
+        ranks_desks=ranks_desks,
+        provenance=_provenance(title, test_level, origin, results),
     )
 
 
-def with_failed_desks(contents: Contents, errors: Mapping[str, str]) -> Contents:
-    """The contents of an assessment, with the desks that could not be tested and their causes."""
-    tables = dict(contents.tables)
-    rows = [failed_rows(desk, cause) for desk, cause in errors.items()]
-    for name in ("errors", "conclusions"):
-        parts = [tables.get(name), table(row for own in rows for row in own[name])]
-        tables[name] = pd.concat([p for p in parts if p is not None], ignore_index=True)
-    outcome = worst_outcome([contents.outcome, Outcome.UNTESTED])
-    failed = f"{counted(len(errors), 'desk')} could not be tested."
-    is_rejected = outcome is Outcome.REJECTED
-    overview = [*contents.overview, failed] if is_rejected else [failed, *contents.overview[1:]]
-    return attrs.evolve(contents, outcome=outcome, overview=overview, tables=in_order(tables))
-
-
-def tables_of(found: Assessment) -> dict[str, pd.DataFrame]:
-    """Every table of an assessment."""
-    rows = rows_of(found) | worded_rows(found)
-    tables = {name: table(own) if own else no_findings() for name, own in rows.items()}
-    return in_order(tables | frames_of(found))
+def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    filled = [part for part in parts if len(part)] or parts[:1]
+    return filled[0] if len(filled) == 1 else pd.concat(filled, ignore_index=True)
 
 
 def _provenance(
-    title: str,
-    test_level: float,
-    origin: Origin,
-    notices: Sequence[Notice],
-    sources: Sequence[Row],
-    seed: int | None,
+    title: str, test_level: float, origin: Origin, results: Sequence[BookResult]
 ) -> dict[str, Any]:
+    notices = [*origin.notices, *(notice for result in results for notice in result.notices)]
+    sources = [source for result in results for source in result.sources]
+    seeds = set(origin.seeds) | {own["seed"] for own in sources if "seed" in own}
     versions = {"esbt": __version__, "python": platform.python_version()}
     for package in ("numpy", "scipy", "pandas", "arch"):
         if next(iter(importlib.metadata.distributions(name=package)), None):
@@ -130,11 +134,11 @@ def _provenance(
         "versions": versions,
         "command": origin.command,
         "options": {"test_level": test_level} | origin.options,
-        "seed": seed if origin.seed is None else origin.seed,
+        "seed": seeds.pop() if len(seeds) == 1 else None,
         "inputs": list(origin.inputs),
-        "backtests": list(sources),
-        "notes": notes_in([*origin.notices, *notices]),
-        "warnings": warnings_in([*origin.notices, *notices]),
+        "backtests": sources,
+        "notes": notes_in(notices),
+        "warnings": warnings_in(notices),
     }
     return {key: _encodable(value) for key, value in provenance.items()}
 

@@ -2,20 +2,24 @@
 
 import html
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from esbt.assessment.assess import Assessment, assess
-from esbt.assessment.gather import labelled
-from esbt.book.result import Book
+from esbt.assessment.assess import assess
+from esbt.assessment.gather import as_reportable
+from esbt.backtests.results import Settings
+from esbt.book.book import Book
+from esbt.book.results import BookResult, DeskResult
 from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
 from esbt.files.limits import read_bytes
 from esbt.files.reader import fingerprint
 from esbt.inputs.options import check_level
+from esbt.notices import remembered
 from esbt.report import formats
 from esbt.report.contents import Origin, contents_of
 from esbt.report.page import render_front
@@ -29,9 +33,10 @@ class Report:
 
     Parameters
     ----------
-    backtests : backtest, sequence or dict of them, or Book
-        Any mix of esbt's backtests. A table of `capital.daily_charges` may be among them.
-        A dict's keys become the portfolio names.
+    backtests : backtest or Book, or a sequence or dict of them
+        Any mix of esbt's backtests and books. A table of `capital.daily_charges` may be among
+        them. A dict's keys become the portfolio names and, if there are several books, go before
+        the names of their desks.
     title : str, default "Backtesting report"
         The heading.
     test_level : float, optional
@@ -64,17 +69,24 @@ class Report:
         test_level: float | None = None,
         inputs: PathLike | Iterable[PathLike] = (),
     ) -> None:
-        given = backtests
-        if isinstance(given, Mapping):
-            given = [labelled(name, backtest) for name, backtest in given.items()]
-        given = list(given) if isinstance(given, list | tuple) else [given]
+        given: list[tuple[str | None, Any]]
+        if isinstance(backtests, Mapping):
+            given = [(str(name), item) for name, item in backtests.items()]
+        else:
+            items = backtests if isinstance(backtests, list | tuple) else [backtests]
+            given = [(None, item) for item in items]
         if not given:
             raise InputError("backtests is empty. Pass at least one backtest.")
         paths = [Path(p) for p in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
         self._inputs = [path.resolve() for path in paths]
-        level = None if test_level is None else check_level("test_level", test_level)
-        origin = Origin(inputs=[fingerprint(path, read_bytes(path)) for path in paths])
-        self._contents = contents_of(_assessed(given, level), str(title), origin)
+        books = [item for _, item in given if isinstance(item, Book)]
+        level = _common_level(test_level, books)
+        origin = Origin(
+            inputs=[fingerprint(path, read_bytes(path)) for path in paths],
+            seeds=[book.seed for book in books],
+            notices=[notice for book in books for notice in remembered(book)],
+        )
+        self._contents = contents_of(_results_of(given, level), str(title), level, origin)
 
     @property
     def outcome(self) -> str:
@@ -100,7 +112,7 @@ class Report:
         """Write the report, whole or not at all, and return its path.
 
         The ending sets the format: .html or .xlsx, which need the report extra; .json; or .csv,
-        which holds the verdicts alone.
+        which holds each test's verdict and its model's outcome.
 
         Examples
         --------
@@ -126,11 +138,32 @@ class Report:
             return "".join(f"<p>{html.escape(text)}</p>" for text in self._contents.paragraphs)
 
 
-def _assessed(given: list[Any], level: float | None) -> Assessment | Book:
-    if len(given) > 1 or not isinstance(book := given[0], Book):
-        return assess(given, level or 0.95)
-    if level not in (None, book.test_level):
+def _common_level(test_level: float | None, books: list[Book]) -> float:
+    level = None if test_level is None else check_level("test_level", test_level)
+    of_books = sorted({book.test_level for book in books})
+    if len(of_books) > 1:
+        raise InputError(f"The books were run at the test levels {of_books}. Run them at one.")
+    if of_books and level not in (None, of_books[0]):
         raise InputError(
-            f"test_level is {level}, but the book was run at {book.test_level}. Leave it out."
+            f"test_level is {level}, but the book was run at {of_books[0]}. Leave it out."
         )
-    return book
+    return level or (of_books[0] if of_books else 0.95)
+
+
+def _results_of(given: list[tuple[str | None, Any]], level: float) -> list[BookResult]:
+    """The result of each book, and one for all the loose backtests."""
+    books = [(name, item._result) for name, item in given if isinstance(item, Book)]
+    results = [
+        own.with_prefix(f"{name} / ") if name and len(books) > 1 else own for name, own in books
+    ]
+    loose = [(name, as_reportable(item)) for name, item in given if not isinstance(item, Book)]
+    if loose:
+        named = [item if name is None else item._labelled(name) for name, item in loose]
+        results.append(BookResult.of([DeskResult.of("", assess(named, Settings(level)))]))
+    counts = Counter(said.key for result in results for said in result.statements)
+    if twice := next((key for key, count in counts.items() if count > 1), None):
+        raise InputError(
+            f"backtests has the model {twice.model!r} of {twice.portfolio!r} more than once. To "
+            'tell them apart, pass them as a dict: {"name": book, ...}.'
+        )
+    return results

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
 from esbt.report.cells import shown
 from esbt.report.contents import Contents
@@ -22,6 +23,7 @@ from esbt.utils.extras import require
 FORMAT_VERSION = 1
 REPORT_ENDINGS = (".html", ".xlsx", ".json", ".csv")
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".parquet")
+_OF_DESKS = ("ranking", "errors", "conclusions", "data_checks", "warnings", "notes")
 _NEEDS = {
     ".html": {"jinja2": "report", "matplotlib": "report"},
     ".xlsx": {"openpyxl": "report"},
@@ -71,11 +73,21 @@ def render_table(table: pd.DataFrame, path: Path) -> bytes:
 def main_table(contents: Contents) -> pd.DataFrame:
     """The one table of a CSV. A book's failed desks are rows of it, so none is overlooked."""
     tables = contents.tables
-    if "errors" in tables:
-        return pd.concat(
-            [tables[name] for name in ("verdicts", "errors") if name in tables], ignore_index=True
-        )
-    return tables.get("verdicts", next(iter(tables.values())))
+    main = tables.get(
+        "verdicts", next((own for name, own in tables.items() if name not in _OF_DESKS), None)
+    )
+    if "errors" not in tables:
+        assert main is not None
+        return main
+    failed = (
+        tables["errors"].assign(Outcome=str(Outcome.UNTESTED))
+        if "verdicts" in tables
+        else tables["errors"]
+    )
+    whole = pd.concat([part for part in (main, failed) if part is not None], ignore_index=True)
+    if "verdicts" in tables:  # where it stood before later columns were added
+        whole.insert(list(whole).index("AdjustedPValue") + 1, "Error", whole.pop("Error"))
+    return whole
 
 
 def _guarded(cells: pd.Series) -> pd.Series:

@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -25,7 +25,7 @@ class Histogram:
     critical: float | None
 
 
-def picture(*draws: Callable[[Any], object], height: float = 2.7) -> str:
+def picture(draws: Sequence[Callable[[Any], object]], height: float = 2.7) -> str:
     """The data URL of some plots, side by side."""
     # As SVG text, a name is drawn by the browser, which has fonts for every script.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "esbt", "axes.titlesize": "medium"}

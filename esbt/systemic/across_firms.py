@@ -10,7 +10,8 @@ from esbt.backtests.results import Result, Role, Spec
 from esbt.core.simulation.pvalues import holm_adjusted
 from esbt.hints import by_door
 from esbt.notices import warn
-from esbt.systemic.mes_tests import COVAR, DELTA_COVAR, FirmCase, SimulatedFirm
+from esbt.systemic.conclusion import FirmCase
+from esbt.systemic.mes_tests import COVAR, DELTA_COVAR, SimulatedFirm
 from esbt.systemic.nulls import Nulls
 from esbt.systemic.panel import Panel
 

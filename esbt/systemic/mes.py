@@ -10,7 +10,15 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.classes.cache import Seeded
-from esbt.backtests.results import Evidence, Spec, source_of, table_of
+from esbt.backtests.results import (
+    Evidence,
+    Reportable,
+    Settings,
+    Spec,
+    TableOrder,
+    source_of,
+    table_of,
+)
 from esbt.backtests.tables import table
 from esbt.core.laws.joint import Band
 from esbt.distributions.bivariate import USUAL_BAND, measures_table
@@ -57,7 +65,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MESBacktest(Seeded):
+class MESBacktest(Seeded, Reportable):
     """Backtests of Marginal Expected Shortfall, CoVaR and Delta-CoVaR, and so of SRISK and SES.
 
     Parameters
@@ -498,7 +506,7 @@ class MESBacktest(Seeded):
         level = check_level("test_level", test_level)
         return table_of(results_of(spec, cases_of(self._panel), self._nulls, level, **options))
 
-    def _evidence(self, level: float) -> Evidence:
+    def _evidence(self, settings: Settings) -> Evidence:
         fitted_by = by_door(command="--model", python="forecast.bivariate")
         warn_of_known_parameters(
             self._panel,
@@ -506,12 +514,15 @@ class MESBacktest(Seeded):
         )
         cases, results = cases_of(self._panel), []
         for spec in self._specs:
-            results += results_for_report(spec, cases, self._nulls, level, self._report_beta)
+            results += results_for_report(
+                spec, cases, self._nulls, settings.test_level, self._report_beta
+            )
         firms = self._panel.firms
         data = [array for firm in firms for array in (firm.returns, *firm.model._arrays())]
         return Evidence(
             source=source_of(self, *data) | {"distribution": repr(firms[0].model)},
+            order=TableOrder.SYSTEMIC,
             cases=tuple(cases),
             results=tuple(results),
-            rows={"mes_summary": [case.ids | case.firm.summary for case in cases]},
+            rows={"mes_summary": [(case, case.ids | case.firm.summary) for case in cases]},
         )

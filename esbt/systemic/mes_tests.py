@@ -7,10 +7,9 @@ import math
 from collections.abc import Callable
 
 import attrs
-import pandas as pd
 
-from esbt.backtests.results import Case, Reading, Role, Spec
-from esbt.backtests.tables import Row, no_verdict, too_few
+from esbt.backtests.results import Reading, Role, Spec
+from esbt.backtests.tables import no_verdict, too_few
 from esbt.core.laws.joint import Band
 from esbt.core.simulation.pvalues import LowerTail, Null, Side
 from esbt.distributions.bivariate import USUAL_BAND
@@ -18,18 +17,6 @@ from esbt.systemic.firm import Firm
 from esbt.utils.arrays import Floats
 
 USUAL_LAGS, USUAL_BETA = 5, 0.05
-
-
-@attrs.frozen(eq=False, slots=False)
-class FirmCase(Case):
-    """A firm, as ``portfolio``, against the market, as ``name``."""
-
-    firm: Firm
-    time: pd.Index  # every day, present or not
-
-    @property
-    def ids(self) -> Row:
-        return {"FirmID": self.portfolio, "MarketID": self.name, "Alpha": self.firm.alpha}
 
 
 @attrs.frozen(eq=False)

@@ -8,7 +8,7 @@ import pytest
 
 import esbt
 from esbt import BacktestWarning, Report
-from esbt.conclusions.models import without_level
+from esbt.conclusions.model_names import without_level
 from tests.desk_data import desk
 
 DATA = desk(days=300)

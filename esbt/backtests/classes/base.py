@@ -15,10 +15,20 @@ from esbt.backtests.declared.overlap import joined_result, refusal
 from esbt.backtests.diagnosis.bounds import bounds_of
 from esbt.backtests.diagnosis.monitor import ALARM_DAYS, Monitor, check_alarm_days
 from esbt.backtests.diagnosis.questions import Examination
-from esbt.backtests.results import Evidence, Result, Spec, source_of, table_of
+from esbt.backtests.results import (
+    Evidence,
+    Reportable,
+    Result,
+    Settings,
+    Spec,
+    TableOrder,
+    source_of,
+    table_of,
+)
 from esbt.backtests.summary import exception_columns, summary_row
 from esbt.backtests.tables import Row, table
 from esbt.errors import InputError
+from esbt.inputs.column import Column
 from esbt.inputs.labels import rows_between
 from esbt.inputs.options import (
     Levels,
@@ -30,18 +40,19 @@ from esbt.inputs.options import (
     check_seed,
 )
 from esbt.inputs.sample import Names, Sample
-from esbt.notices import Kind, note, recording, remember, remembered, warn
+from esbt.notices import Kind, note, recording, remember, remembered, warn, warnings_in
 from esbt.utils.arrays import Flags, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Backtest:
+class Backtest(Reportable):
     """Returns and forecasts for one portfolio. Every table has a row for each VaR column."""
 
     _sample: Sample
     _specs: tuple[Spec, ...]
+    _table_order: TableOrder
     _split: list[dict[int, Self]] | None = None  # of `_sub_series`, once they are needed
 
     @property
@@ -383,6 +394,18 @@ class Backtest:
     def _repr_html_(self) -> str:
         return self.summary().to_html(index=False)
 
+    @classmethod
+    def _of(cls, sample: Sample) -> Self:
+        """A view of a sample that is checked already, such as a desk's."""
+        view = cls.__new__(cls)
+        view._sample = sample
+        return view
+
+    def _labelled(self, name: str) -> Self:
+        named = copy.copy(self)
+        named._sample = attrs.evolve(self._sample, portfolio_id=name)
+        return named
+
     def _part(self, rows: slice | Ints, columns: list[int]) -> Self:
         part = copy.copy(self)
         part._restrict(rows, columns)
@@ -438,6 +461,10 @@ class Backtest:
         """The tests that a report runs."""
         return self._specs
 
+    def _slow_specs(self, column: Column) -> tuple[Spec, ...]:
+        """The tests of a column that a report adds, and a book leaves out."""
+        return ()
+
     def _tested(self, index: int) -> object:
         """What this class hands to its tests' functions, for one column."""
         return self._sample.column(index)
@@ -482,20 +509,30 @@ class Backtest:
             for own in zip(*tests, strict=True)
         )
 
-    def _all_results(self, level: float) -> list[Result]:
-        specs, cases = self._allowed(self._declared()), self._cases()
-        return [self._result(spec, case, level) for spec in specs for case in cases]
-
     def _source(self) -> Row:
         return source_of(self, self._sample.returns, self._sample.var, self._sample.es)
 
-    def _evidence(self, level: float) -> Evidence:
-        results = self._all_results(level)
+    def _evidence(self, settings: Settings) -> Evidence:
+        cases = self._cases()
+        tests = [(spec, case) for spec in self._allowed(self._declared()) for case in cases]
+        if not settings.in_book:
+            tests += [(spec, case) for case in cases for spec in self._slow_specs(case.column)]
         return Evidence(
-            source=self._source(),
-            cases=tuple(dict.fromkeys(result.case for result in results)),
-            results=tuple(results),
+            source=None if settings.in_book else self._source(),
+            order=self._table_order,
+            cases=tuple(cases),
+            results=tuple(self._with_warnings(*test, settings.test_level) for test in tests),
         )
+
+    def _with_warnings(self, spec: Spec, case: ColumnCase, level: float) -> Result:
+        """A result that keeps the warnings about its test, which decides no conclusion."""
+        with recording(hold=True) as issued:
+            result = self._result(spec, case, level)
+        texts = [
+            n.text for n in remembered(self) if n.test == spec.heading and n.subject == str(case)
+        ]
+        texts += warnings_in(issued) if issued else []
+        return attrs.evolve(result, warnings=tuple(dict.fromkeys(texts))) if texts else result
 
 
 class ShortfallBacktest(Backtest):

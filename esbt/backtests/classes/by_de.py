@@ -21,6 +21,7 @@ from esbt.backtests.declared.de_tests import (
     RankedColumn,
 )
 from esbt.backtests.declared.rank_tests import BERKOWITZ, BERKOWITZ_TAIL, MULTINOMIAL
+from esbt.backtests.results import TableOrder
 from esbt.core.simulation.violations import violation_blocks
 from esbt.core.statistics.violations import (
     box_pierce,
@@ -37,11 +38,10 @@ from esbt.inputs.options import (
     check_lags,
     check_level,
     check_scenarios,
-    check_seed,
 )
 from esbt.inputs.sample import Names, Sample
 from esbt.notices import remembers
-from esbt.utils.arrays import Floats, Ints, read_only
+from esbt.utils.arrays import Floats, read_only
 
 _USUAL_LAGS = 5
 _MOST_LEVELS = 1000
@@ -83,7 +83,10 @@ class ESBacktestByDE(DistributionBacktest):
     1      0.99        reject          reject
     """
 
+    _table_order = TableOrder.BY_DE
     _specs = (UNCONDITIONAL_DE, CONDITIONAL_DE, BERKOWITZ, BERKOWITZ_TAIL, MULTINOMIAL)
+    _num_lags = _USUAL_LAGS
+    _matlab_stream: np.random.RandomState | None = None
 
     @remembers
     def __init__(
@@ -100,7 +103,7 @@ class ESBacktestByDE(DistributionBacktest):
         horizon: int = 1,
         **parameters: Data,
     ) -> None:
-        sample, self._distribution = derive_sample(
+        sample, model = derive_sample(
             returns,
             resolve_distribution(distribution, **parameters),
             var_level=var_level,
@@ -108,12 +111,7 @@ class ESBacktestByDE(DistributionBacktest):
             var_id=var_id,
             time=time,
         )
-        self._sample = with_horizon(sample, horizon)
-        count = check_scenarios("num_scenarios", num_scenarios, len(self.var_level))
-        self._plan(count, check_seed(seed))
-        self._num_lags = _USUAL_LAGS
-        self._matlab_stream: np.random.RandomState | None = None
-        self._rank()
+        self._start(with_horizon(sample, horizon), model, num_scenarios, seed)
 
     def runtests(
         self,
@@ -340,14 +338,10 @@ class ESBacktestByDE(DistributionBacktest):
     def _case(self, index: int) -> ColumnCase:
         return ColumnCase.of(self._sample, index, self.seed, self._distribution, is_derived=True)
 
-    def _rank(self) -> None:
+    def _prepare(self) -> None:
         used = np.asarray(self._sample.present[:, 0])  # the columns differ only in their level
         self._ranking = self._distribution._law(used).ranking()
         self._ranks = self._ranking.ranks(self._sample.returns[used])
-
-    def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
-        super()._restrict(rows, columns)
-        self._rank()
 
     def _with(self, sample: Sample) -> Self:
         derived, _ = derive_sample(

@@ -16,10 +16,9 @@ from esbt.backtests.declared.overlap import refuse
 from esbt.backtests.declared.p_value_table import p_value_rows
 from esbt.backtests.declared.power import check_share, power_rows
 from esbt.backtests.declared.sim_tests import MATLAB_TESTS, SimulatedColumn
-from esbt.backtests.results import Evidence
+from esbt.backtests.results import Evidence, Settings, TableOrder
 from esbt.backtests.tables import heading, table
 from esbt.core.simulation.engine import TESTS, ColumnModel, Engine
-from esbt.distributions import Distribution
 from esbt.distributions.resolve import resolve_distribution
 from esbt.inputs.daily import Data
 from esbt.inputs.horizon import with_horizon
@@ -30,12 +29,10 @@ from esbt.inputs.options import (
     check_choice,
     check_flag,
     check_level,
-    check_scenarios,
-    check_seed,
 )
 from esbt.inputs.sample import Names, Sample, read_sample
 from esbt.notices import issue, remembers
-from esbt.utils.arrays import Floats, Ints
+from esbt.utils.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,6 +96,7 @@ class ESBacktestBySim(DistributionBacktest):
     0   reject         -0.265
     """
 
+    _table_order = TableOrder.BY_SIM
     _specs = (
         sim_tests.CONDITIONAL,
         sim_tests.COVERAGE,
@@ -183,9 +181,7 @@ class ESBacktestBySim(DistributionBacktest):
             var_id=var_id,
             time=time,
         )
-        backtest = cls.__new__(cls)
-        backtest._start(with_horizon(sample, horizon), model, num_scenarios, seed)
-        return backtest
+        return cls._simulating(with_horizon(sample, horizon), model, num_scenarios, seed)
 
     def runtests(self, test_level: float = 0.95, show_details: bool = False) -> pd.DataFrame:
         """The verdicts of all five tests. ``show_details`` adds the ``TestLevel`` column.
@@ -454,12 +450,6 @@ class ESBacktestBySim(DistributionBacktest):
             ax=ax,
         )
 
-    def _start(self, sample: Sample, model: Distribution, num_scenarios: int, seed: Seed) -> None:
-        count = check_scenarios("num_scenarios", num_scenarios, len(sample.levels))
-        self._plan(count, check_seed(seed))
-        self._sample, self._distribution = sample, model
-        self._prepare()
-
     def _prepare(self) -> None:
         """Work out the observed statistics, and the models from which the engine draws."""
         sample = self._sample
@@ -482,10 +472,6 @@ class ESBacktestBySim(DistributionBacktest):
         changed._warn_if_far()
         return changed
 
-    def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
-        super()._restrict(rows, columns)
-        self._prepare()
-
     def _blocks(self, seed: int) -> Iterator[Floats]:
         return Engine(self._law, self._models).blocks(seed)
 
@@ -496,7 +482,9 @@ class ESBacktestBySim(DistributionBacktest):
     def _case(self, index: int) -> ColumnCase:
         return ColumnCase.of(self._sample, index, self.seed, self._distribution)
 
-    def _evidence(self, level: float) -> Evidence:
-        found = super()._evidence(level)
+    def _evidence(self, settings: Settings) -> Evidence:
+        found = super()._evidence(settings)
         own = [result for result in found.results if result.spec.key in MATLAB_TESTS]
-        return attrs.evolve(found, rows={"pvalues": p_value_rows(own, level)})
+        cases = [case for case in found.cases for _ in MATLAB_TESTS]
+        rows = zip(cases, p_value_rows(own, settings.test_level), strict=True)
+        return attrs.evolve(found, rows={"pvalues": list(rows)})

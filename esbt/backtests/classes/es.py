@@ -9,7 +9,7 @@ import pandas as pd
 from esbt.backtests.classes.base import ShortfallBacktest
 from esbt.backtests.declared.es_tests import CALIBRATION, UNCONDITIONAL_NORMAL, UNCONDITIONAL_T
 from esbt.backtests.declared.regression import INTERCEPT, REGRESSION, VERSIONS, is_reliable
-from esbt.backtests.results import Spec
+from esbt.backtests.results import Spec, TableOrder
 from esbt.errors import InputError
 from esbt.inputs.align import align_late
 from esbt.inputs.append import append
@@ -69,6 +69,7 @@ class ESBacktest(ShortfallBacktest):
     0              reject         accept
     """
 
+    _table_order = TableOrder.ES
     _specs = (UNCONDITIONAL_NORMAL, UNCONDITIONAL_T, CALIBRATION)
 
     @remembers
@@ -246,5 +247,4 @@ class ESBacktest(ShortfallBacktest):
         return self._with(append(self._sample, returns, {"var": var, "es": es}, time))
 
     def _slow_specs(self, column: Column) -> tuple[Spec, ...]:
-        """The tests of a column that a report adds, and a book leaves out."""
         return (REGRESSION,) if is_reliable(column) and self.horizon == 1 else ()

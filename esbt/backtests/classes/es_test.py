@@ -13,12 +13,13 @@ import pandas as pd
 from scipy import special
 
 from esbt.backtests.classes.simulated import SimulatedBacktest
-from esbt.backtests.results import Reading, Result, Role, Spec
+from esbt.backtests.results import Reading, Result, Role, Spec, TableOrder
 from esbt.backtests.tables import ACCEPT, REJECT, Row, judge, too_few
 from esbt.core.laws.tails import tail_count
 from esbt.core.simulation.pvalues import LowerTail, Null, Side
 from esbt.core.simulation.residual_bootstrap import bootstrap_blocks, t_statistic
 from esbt.inputs.align import align
+from esbt.inputs.column import Column
 from esbt.inputs.daily import Data, read_above, read_outcomes, read_series
 from esbt.inputs.horizon import with_horizon
 from esbt.inputs.mistakes import as_positive_losses
@@ -30,11 +31,24 @@ from esbt.inputs.options import (
     check_scenarios,
     check_seed,
 )
-from esbt.inputs.sample import build_sample
-from esbt.notices import remembers, warn
+from esbt.inputs.sample import Sample, build_sample
+from esbt.notices import about_test, remembers, warn
 from esbt.utils.arrays import Floats, Ints
 
 _DECISIONS: dict[str, str] = {REJECT: "Reject H0", ACCEPT: "Fail to Reject H0"}
+
+
+def _statistic_of(residuals: Floats, column: Column) -> float:
+    if len(residuals) < 2:
+        return too_few("McNeil-Frey", column, len(residuals), 2, "failures")
+    statistic = float(t_statistic(residuals, float(np.abs(residuals).max())))
+    if math.isinf(statistic) or not residuals.any():
+        warn(
+            f"All {len(residuals)} failures of {column} differ from the ES by the same amount, "
+            "so the McNeil-Frey test divides by a spread of 0 and cannot be bootstrapped."
+        )
+        return statistic or math.nan
+    return statistic
 
 
 def _large_sample(test: ESTest, level: float) -> Reading:
@@ -126,6 +140,8 @@ class ESTest(SimulatedBacktest):
     >>> test.expected_exceed, test.actual_exceed, test.decision
     (49, 57, 'Reject H0')
     """
+
+    _table_order = TableOrder.MCNEIL_FREY
 
     @remembers
     def __init__(
@@ -259,6 +275,16 @@ class ESTest(SimulatedBacktest):
     def _repr_html_(self) -> str:
         return self.runtests().to_html(index=False)
 
+    @classmethod
+    @remembers
+    def _bootstrapped(cls, sample: Sample, level: float, n_boot: int, seed: int) -> Self:
+        """A view of one checked column, with the bootstrap."""
+        view = cls._of(sample)
+        view._level, view._boot, view._sigma = level, True, np.ones(len(sample.time))
+        view._plan(n_boot, seed)
+        view._measure()
+        return view
+
     def _declared(self) -> tuple[Spec, ...]:
         if self.horizon > 1:
             return (_OVERLAPPING,)
@@ -279,17 +305,9 @@ class ESTest(SimulatedBacktest):
     def _measure(self) -> None:
         column = self._sample.column(0)
         residuals = (-column.returns - column.es) / self._sigma[column.present]
-        self._residuals = residuals = residuals[column.failed]
-        if len(residuals) < 2:
-            self._statistic = too_few("McNeil-Frey", column, len(residuals), 2, "failures")
-            return
-        self._statistic = float(t_statistic(residuals, float(np.abs(residuals).max())))
-        if math.isinf(self._statistic) or not residuals.any():
-            self._statistic = self._statistic or math.nan
-            warn(
-                f"All {len(residuals)} failures of {column} differ from the ES by the same amount, "
-                "so the McNeil-Frey test divides by a spread of 0 and cannot be bootstrapped."
-            )
+        self._residuals = residuals[column.failed]
+        with about_test(_LARGE_SAMPLE.heading, column):
+            self._statistic = _statistic_of(self._residuals, column)
 
     def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
         super()._restrict(rows, columns)

@@ -19,9 +19,16 @@ from esbt.distributions import Distribution
 from esbt.errors import InputError
 from esbt.inputs.align import align
 from esbt.inputs.daily import Data, read_outcomes, read_table
-from esbt.inputs.options import MAX_SIMULATED, Levels, check_levels
+from esbt.inputs.options import (
+    MAX_SIMULATED,
+    Levels,
+    Seed,
+    check_levels,
+    check_scenarios,
+    check_seed,
+)
 from esbt.inputs.sample import Names, Sample, build_sample
-from esbt.notices import recording, remembers, warn
+from esbt.notices import about_test, recording, remembers, warn
 from esbt.utils.arrays import Flags, Floats, Ints
 
 MOST_SCENARIOS = 1_000_000
@@ -77,12 +84,13 @@ class SimulatedBacktest(ShortfallBacktest, Simulates):
         first = max(first, SCENARIOS_A_SUB_SERIES * self.horizon)
         count, still_open = settle(open_results, lambda found: bool(found[1]), first, most)
         self._plan(count, seed, draw(count))
-        if still_open:
-            tests = "; ".join(f"{result.spec.name} for {result.case}" for result in still_open)
-            warn(
-                f"After {count:,} scenarios, the cap, the p-value is still too close to "
-                f"{1 - level:.4g} to settle {tests}. Report it as borderline."
-            )
+        for result in still_open:
+            with about_test(result.spec.heading, result.case):
+                warn(
+                    f"After {count:,} scenarios, the cap, the p-value is still too close to "
+                    f"{1 - level:.4g} to settle {result.spec.name} for {result.case}. Report it "
+                    "as borderline."
+                )
 
 
 class DistributionBacktest(SimulatedBacktest):
@@ -95,9 +103,26 @@ class DistributionBacktest(SimulatedBacktest):
         """The predictive distribution, as aligned."""
         return self._distribution
 
+    @classmethod
+    def _simulating(cls, sample: Sample, model: Distribution, count: int, seed: Seed) -> Self:
+        """A view of a checked sample, and of a distribution that is aligned with it."""
+        view = cls.__new__(cls)
+        view._start(sample, model, count, seed)
+        return view
+
+    def _start(self, sample: Sample, model: Distribution, count: int, seed: Seed) -> None:
+        self._sample, self._distribution = sample, model
+        self._plan(check_scenarios("num_scenarios", count, len(sample.levels)), check_seed(seed))
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Work out what the tests need from the sample and the distribution."""
+        raise NotImplementedError
+
     def _restrict(self, rows: slice | Ints, columns: list[int]) -> None:
         super()._restrict(rows, columns)
         self._distribution = self._distribution._take(rows)
+        self._prepare()
 
     def _source(self) -> Row:
         sample, model = self._sample, self._distribution

@@ -8,7 +8,7 @@ import pandas as pd
 
 from esbt.backtests.classes.base import Backtest
 from esbt.backtests.declared import var_tests
-from esbt.backtests.results import Spec
+from esbt.backtests.results import Spec, TableOrder
 from esbt.backtests.tables import table
 from esbt.errors import InputError
 from esbt.inputs.append import append
@@ -77,6 +77,7 @@ class VaRBacktest(Backtest):
     0  yellow  accept  accept  accept  reject  accept  reject  reject
     """
 
+    _table_order = TableOrder.VAR
     _specs = (
         *var_tests.MATLAB_TESTS.values(),
         var_tests.DURATION,
@@ -316,7 +317,6 @@ class VaRBacktest(Backtest):
         return (*self._specs, *var_tests.EXACT_TESTS) if self.horizon == 1 else self._specs
 
     def _slow_specs(self, column: Column) -> tuple[Spec, ...]:
-        """The tests of a column that a report adds, and a book leaves out."""
         is_quick = len(column) * column.tail <= _MOST_SIMULATED_FAILURES
         return var_tests.SIMULATED_TESTS if is_quick and self.horizon == 1 else ()
 

@@ -49,7 +49,7 @@ def light_of(num_failures: int, num_days: int, tail: float, level: float = _GREE
     return GREEN if chance <= _GREEN else YELLOW if chance <= _YELLOW else RED
 
 
-def _tl(column: Column, _level: float, *, shortest: float = _GREEN) -> Reading:
+def _tl(column: Column, *, shortest: float = _GREEN) -> Reading:
     counts = column.num_failures, len(column), column.tail
     light, type_one = light_of(*counts, shortest), coverage.chance_of_at_least(*counts)
     if not light:
@@ -324,7 +324,7 @@ def accept_or_reject(
     if spec is not TL:
         found = spec.run(column, level, **options)
         return found.verdict, found.p_value
-    if not _tl(column, level, shortest=level).verdict:
+    if not _tl(column, shortest=level).verdict:
         return UNDECIDED, math.nan
     counts = column.num_failures, len(column), column.tail
     p_value = coverage.chance_of_at_least(column.num_failures + 1, len(column), column.tail)

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from esbt.backtests.results import Evidence
 from esbt.conclusions.conclusion import Outcome
 from esbt.conclusions.phrases import counted, few, joined
+from esbt.conclusions.statement import Statement
 from esbt.core.simulation.pvalues import false_discovery_rates
-from esbt.notices import Kind
-from esbt.wording.statements import Statement
 
 HEADLINES = {
     Outcome.REJECTED: "The forecasts are rejected.",
@@ -21,21 +19,23 @@ HEADLINES = {
 _MOST_PATHS = 5
 
 
-def of_models(outcome: Outcome, statements: Sequence[Statement], test_level: float) -> list[str]:
+def of_models(
+    outcome: Outcome, statements: Sequence[Statement], num_failed: int, test_level: float
+) -> list[str]:
     """The headline and, for several models, their count by outcome."""
-    if len(statements) < 2:
-        return [HEADLINES[outcome]] if statements else []
-    found = [statement.conclusion for statement in statements]
-    outcomes = pd.Series([conclusion.outcome for conclusion in found])
-    p_values = np.array([conclusion.p_value for conclusion in found])
-    models = pd.DataFrame({"Name": [statement.name for statement in statements]}).assign(
-        Outcome=outcomes, PValue=p_values, FalseDiscoveryRate=false_discovery_rates(p_values)
-    )
-    return [
-        HEADLINES[outcome],
-        f"Of {len(found):,} models, {_by_outcome(outcomes, list(Outcome))}.",
-        *_of_chance(models, int(np.sum(~np.isnan(p_values))), test_level),
-    ]
+    sentences = [HEADLINES[outcome]] if statements else []
+    if len(statements) > 1:
+        outcomes = pd.Series([said.outcome for said in statements])
+        p_values = np.array([said.p_value for said in statements])
+        models = pd.DataFrame({"Name": [said.name for said in statements]}).assign(
+            Outcome=outcomes, PValue=p_values, FalseDiscoveryRate=false_discovery_rates(p_values)
+        )
+        sentences.append(f"Of {len(statements):,} models, {_by_outcome(outcomes, list(Outcome))}.")
+        sentences += _of_chance(models, int(np.sum(~np.isnan(p_values))), test_level)
+    if not num_failed:
+        return sentences
+    failed = f"{counted(num_failed, 'desk')} could not be tested."
+    return [*sentences, failed] if outcome is Outcome.REJECTED else [failed, *sentences[1:]]
 
 
 def of_book(
@@ -53,17 +53,6 @@ def of_book(
     desks = ranking.rename(columns={"PortfolioID": "Name", "Conclusion": "Outcome"})
     sentences += _of_chance(desks, num_models, test_level)
     return [*sentences, "A desk that is not rejected may still be wrong."]
-
-
-def of_doubted_charges(evidence: Sequence[Evidence]) -> list[str]:
-    """A caution on each table of capital charges whose inputs seem to be in different units."""
-    sentences = []
-    for own in evidence:
-        doubts = [notice.text for notice in own.notices if notice.kind is Kind.UNITS]
-        if doubts and "charges" in own.frames:
-            paths = few(own.frames["charges"]["Path"].unique().tolist())
-            sentences.append(f"Do not rely on the capital charges ({paths}). {doubts[0]}")
-    return sentences
 
 
 def of_other_tables(tables: dict[str, pd.DataFrame]) -> list[str]:

@@ -1,6 +1,7 @@
-"""The state of each desk's daily monitor."""
+"""The task of ``esbt monitor``: the state of each desk's daily monitor."""
 
 import enum
+import itertools
 from typing import Any
 
 import attrs
@@ -9,17 +10,11 @@ import pandas as pd
 
 from esbt.backtests.case import ColumnCase
 from esbt.backtests.diagnosis.monitor import ALERTS, Monitor
-from esbt.backtests.tables import Row, table
-from esbt.book.desks import Desk, Desks
-from esbt.book.each import for_each_desk
-from esbt.columns.desk import Guesses, read_desk
-from esbt.columns.layout import Layout
+from esbt.book.results import DeskResult
+from esbt.columns.desk import Desk
 from esbt.conclusions.checks import dead_feed
-from esbt.conclusions.finding_sentences import finding_text
-from esbt.errors import InputError
-from esbt.inputs.daily import Data
 from esbt.inputs.labels import show
-from esbt.notices import recording, warn
+from esbt.notices import issue, recording, warn
 from esbt.utils.arrays import Flags, Ints
 
 
@@ -33,43 +28,26 @@ class State(enum.StrEnum):
     QUIET = "quiet"
 
 
-@attrs.frozen(eq=False, slots=False)
-class Watched:
-    """A row for each of a desk's VaR columns."""
-
-    rows: list[Row]
-    guesses: Guesses
-
-
 @attrs.frozen(eq=False)
 class MonitorTask:
-    """What is done to every desk. Alarms count from the day ``since``."""
+    """Alarms count from the day ``since``."""
 
-    layout: Layout
     since: Any
     alarm_days: float
 
-    def run_all(self, desks: Desks, name: str) -> tuple[list[Watched], dict[str, str]]:
-        """Each desk's rows, and the cause for each that failed. A lone desk goes by ``name``."""
-        if desks.by:
-            return for_each_desk(desks, lambda desk: self._watch(desk, desk.name))
-        return [self._watch(desk, name) for desk in desks], {}
-
-    def _watch(self, desk: Desk, name: str) -> Watched:
-        series, rows = read_desk(desk.frame(), desk.vectors, self.layout), []
-        if not series.var:
-            raise InputError("The monitor needs a VaR. Name its column with --var.")
-        for key, var in series.var.items():
-            forecasts: dict[str, Data] = {"var": var}
-            if key in series.es:
-                forecasts["es"] = series.es[key]
-            case = ColumnCase.of(series.sample(name, key, forecasts), 0, 0)
+    def __call__(self, desk: Desk) -> DeskResult:
+        """A row of the table "states" for each of the desk's VaR columns."""
+        rows = []
+        for kind, own in itertools.product(desk.pnl, desk.forecasts.values()):
+            if own.var is None:
+                warn(f"{own.name!r} has no VaR of its own level, and is not watched.")
+                continue
+            case = ColumnCase.of(desk.sample(kind, [own], with_es=own.es is not None), 0, 0)
+            issue(*case.unit_doubts)
             monitor = Monitor.of(case, self.alarm_days)
-            state = self._state(monitor, is_sound=key not in series.bad_es)
+            state = self._state(monitor, is_sound=own.bad_es is None)
             rows.append(case.ids | {"State": str(state)} | monitor.row())
-        for key in series.lone_es:
-            warn(f"{key!r} has no VaR of its own level, and is not watched.")
-        return Watched(rows, series.guesses)
+        return DeskResult(name=desk.name, rows={"states": rows})
 
     def _state(self, monitor: Monitor, *, is_sound: bool) -> State:
         is_asked = np.asarray(monitor.time >= self.since)
@@ -108,12 +86,11 @@ def _has_dead_feed(case: ColumnCase, used: Ints) -> bool:
     time = sample.time if len(used) == len(sample.time) else sample.time[used]
     if not (finding := dead_feed(time, sample.returns[used], sample.var[used, 0])):
         return False
-    warn(finding_text(finding))
+    warn(finding.describe())
     return bool(finding.days[-1] == time[-1])
 
 
-def worst_first(watched: list[Watched]) -> pd.DataFrame:
-    """All rows, by state and then by score."""
-    ranks = {str(state): rank for rank, state in enumerate(State)}
-    rows = [row for own in watched for row in own.rows]
-    return table(sorted(rows, key=lambda r: (ranks[r["State"]], -np.nan_to_num(r["Score"]))))
+def worst_first(states: pd.DataFrame) -> pd.DataFrame:
+    """The table "states", by state and then by score."""
+    ranks = states["State"].map({str(state): rank for rank, state in enumerate(State)})
+    return states.iloc[np.lexsort([-states["Score"].fillna(0), ranks])].reset_index(drop=True)

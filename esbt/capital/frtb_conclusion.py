@@ -1,0 +1,134 @@
+"""The conclusion on an FRTB desk, which the rule's own limits decide."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from esbt.backtests.results import Result, Settings
+from esbt.backtests.tables import REJECT, Row
+from esbt.capital.frtb_tests import AMBER, ATTRIBUTION, RED, ZONE
+from esbt.conclusions.checks import dead_feed, gaps, stopped
+from esbt.conclusions.conclusion import (
+    DIFFERENT_UNITS,
+    DOUBTFUL_DATA,
+    Conclusion,
+    Ground,
+    Outcome,
+    SelfConcluding,
+    covered,
+)
+from esbt.conclusions.findings import EmptyColumn, Finding, Units
+from esbt.conclusions.model_sentences import GLOSSARY
+from esbt.conclusions.phrases import counted, percent, sentence
+from esbt.core.statistics.regulation import BACKTEST_DAYS
+from esbt.inputs.desk import DeskYear
+from esbt.inputs.sample import ModelKey
+from esbt.notices import Notice
+
+
+@attrs.frozen(eq=False, slots=False)
+class DeskCase(SelfConcluding):
+    """A desk's last 250 days."""
+
+    year: DeskYear
+    unit_doubts: tuple[Notice, ...]
+
+    @property
+    def ids(self) -> Row:
+        return {"PortfolioID": self.portfolio}
+
+    def conclude(self, results: Sequence[Result], settings: Settings) -> Conclusion:
+        """Rejected where a limit is broken or a zone is red, and in doubt where one is amber."""
+        year, var = self.year, self.year.var[0.99]
+        findings: list[Finding] = [Units(year.time, doubt.text) for doubt in self.unit_doubts[:1]]
+        findings += [EmptyColumn(year.time, series) for series in year.empty]
+        known = [(pnl, (var != 0) & ~np.isnan(pnl)) for pnl in year.pnl.values()]
+        stuck = (dead_feed(year.time[days], pnl[days], var[days]) for pnl, days in known)
+        findings += [finding for finding in stuck if finding][:1]
+        early = stopped(year.time[-1], len(year.time), settings.calendar)
+        findings += filter(None, [gaps(year.time), early])
+        grounds = {
+            Ground.UNITS: bool(self.unit_doubts),
+            Ground.RULE_BROKEN: any(result.verdict in (REJECT, RED) for result in results),
+            Ground.TOO_FEW_DAYS: len(year.time) * (1 - min(year.var)) < 1 - 1e-9,
+            Ground.WARNING_LIGHT: any(result.verdict in (AMBER, "") for result in results),
+            Ground.DATA: bool(findings),
+        }
+        return DeskConclusion(
+            key=ModelKey(self.portfolio, "FRTB"),
+            cases=(self,),
+            grounds=tuple(ground for ground, holds in grounds.items() if holds),
+            findings=tuple(findings),
+            year=year,
+            results=tuple(results),
+        )
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class DeskConclusion(Conclusion):
+    """The conclusion on an FRTB desk, with the result of each of its limits."""
+
+    appendix_tables: ClassVar = {
+        "frtb_summary": "FRTB counts",
+        "zone": "FRTB zone",
+        "desk": "FRTB desk limits",
+        "attribution": "P&L attribution",
+        "frtb_exceptions": "FRTB exceptions",
+    }
+
+    year: DeskYear
+    results: tuple[Result, ...]
+
+    def sentences(self) -> list[str]:
+        if Ground.UNITS in self.grounds:
+            return [DIFFERENT_UNITS]
+        if self.outcome is Outcome.UNTESTED:
+            return ["There are too few days to expect even one failure."]
+        year, sentences = self.year, [_of_limit(result) for result in self.results]
+        if missing := max(int(year.missing(kind, 0.99).sum()) for kind in year.pnl):
+            sentences.append(
+                f"The exceptions include {counted(missing, 'day')} with no P&L or VaR."
+            )
+        if (num_days := len(year.time)) < BACKTEST_DAYS:
+            sentences.append(
+                f"The limits are for {BACKTEST_DAYS} days, so with {num_days} a pass is too kind."
+            )
+        if self.outcome is Outcome.DOUBTFUL and Ground.DATA in self.grounds:
+            sentences.append(DOUBTFUL_DATA)
+        return sentences
+
+    def coverage(self) -> str:
+        return sentence("; ".join(covered(self.year.time, self.year.time)))
+
+    def glossary(self) -> dict[str, str]:
+        return {
+            "VaR": GLOSSARY["VaR"],
+            "Exception": "a day on which the loss exceeded the VaR, or that lacks either figure",
+            "Zone": "green up to 4 exceptions, and red from 10",
+        }
+
+    def plot(self, ax: Any, name: str) -> object:
+        from esbt.plots.desk import plot_desk
+
+        return plot_desk(self.year, self.key.portfolio, ax)
+
+
+def _of_limit(result: Result) -> str:
+    row = result.row
+    if result.spec == ZONE:
+        return (
+            f"The backtesting zone is {result.verdict}, with "
+            f"{counted(row['Exceptions'], 'exception')} at 99%, which sets the capital multiplier "
+            f"to {row['Multiplier']:.2f}."
+        )
+    if result.spec == ATTRIBUTION:
+        if not result.verdict:
+            return "The P&L attribution test can give no result."
+        return f"The P&L attribution test is {result.verdict}."
+    side = "over" if row["Exceptions"] > row["Limit"] else "within"
+    return (
+        f"At {percent(row['VaRLevel'])} the desk is {side} its limit of {row['Limit']} "
+        f"exceptions, with {row['Exceptions']}."
+    )

@@ -1,0 +1,88 @@
+"""A conclusion in words: all that a book keeps of a desk that its page does not show in detail."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Self
+
+import attrs
+
+from esbt.backtests.diagnosis.questions import Cause
+from esbt.backtests.tables import Row
+from esbt.conclusions.conclusion import Conclusion, Outcome
+from esbt.conclusions.phrases import p_text
+from esbt.inputs.sample import ModelKey
+
+
+@attrs.frozen(eq=False)
+class Statement:
+    """What is said of one model. ``p`` is its p-value in words, where that is to be quoted."""
+
+    key: ModelKey
+    name: str
+    outcome: Outcome
+    sentences: Sequence[str]
+    p_value: float = math.nan
+    p: str = ""
+    cause: Cause = attrs.Factory(Cause)
+    multiplier: float = math.nan
+    coverage: str = ""
+    findings: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, found: Conclusion) -> Self:
+        """The words of a conclusion."""
+        return cls(
+            found.key,
+            found.name,
+            found.outcome,
+            found.sentences(),
+            found.p_value,
+            p_text(found.p_value) if found.quotes_p_value else "",
+            found.cause,
+            found.multiplier,
+            found.coverage(),
+            [finding.describe() for finding in found.findings],
+        )
+
+    @property
+    def text(self) -> str:
+        """All but the findings, as one paragraph."""
+        opening = f"{self.name}: {self.outcome}" + (f" ({self.p})" if self.p else "")
+        return " ".join(filter(None, [f"{opening}.", *self.sentences, self.coverage]))
+
+    @property
+    def concern(self) -> tuple[int, float, float]:
+        """A key that sorts by outcome, and then by how far risk is understated."""
+        multiplier = 0 if math.isnan(self.multiplier) else self.multiplier
+        return self.outcome.rank, -multiplier, 1 if math.isnan(self.p_value) else self.p_value
+
+    @property
+    def ids(self) -> Row:
+        """The first columns of its rows."""
+        return {"PortfolioID": self.key.portfolio, "Model": self.key.model}
+
+    def row(self) -> Row:
+        """Its row in the table "conclusions"."""
+        figures = {"Outcome": str(self.outcome), "PValue": self.p_value, "Cause": self.cause}
+        return self.ids | figures | {"Text": self.text} | pnl_column(self.key)
+
+
+def pnl_column(key: ModelKey) -> Row:
+    """The last column of a model's rows, where its desk has several P&Ls."""
+    return {"PnL": key.pnl} if key.pnl else {}
+
+
+def by_concern(statements: Sequence[Statement], *, are_desks: bool = False) -> list[Statement]:
+    """The most worrying first, each under a name that tells it from the others."""
+    models = Counter(said.key.portfolio for said in statements)
+
+    def name_of(said: Statement) -> str:
+        key = said.key
+        model = ", ".join(filter(None, [key.model, key.pnl and f"{key.pnl} P&L"]))
+        if are_desks or len(models) > 1:
+            return key.portfolio if models[key.portfolio] == 1 else f"{key.portfolio} ({model})"
+        return model if len(statements) > 1 else said.name
+
+    ordered = sorted(statements, key=lambda said: said.concern)
+    return [attrs.evolve(said, name=name_of(said)) for said in ordered]
