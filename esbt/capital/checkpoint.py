@@ -21,7 +21,7 @@ _CHECKSUM_BYTES = 32
 
 
 class Checkpoint:
-    """The manifest says what the forecasts were made from, and no other study may use them."""
+    """A folder of saved forecasts, with a manifest of their inputs so no other study uses them."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._folder = Path(folder)
@@ -39,7 +39,7 @@ class Checkpoint:
                     raise InputError(
                         f"checkpoint {self._folder} was made from "
                         f"{'other returns' if name == 'returns_sha256' else cause}. "
-                        "Repeat that study, or give a new folder."
+                        "Use the same returns and options as then, or give a new folder."
                     )
             return
         try:
@@ -68,14 +68,14 @@ class Checkpoint:
         return found
 
     def save(self, day: int, forecasts: Floats) -> None:
-        """Keep a day's forecasts. One file holds them and their checksum, so no stop parts them."""
+        """Save a day's forecasts and checksum in one file, so a crash cannot separate them."""
         stream = io.BytesIO()
         np.save(stream, forecasts)
         array = stream.getvalue()
         write_atomically(self._file(day), array + self._checksum(day, array))
 
     def _checksum(self, day: int, array: bytes) -> bytes:
-        """It covers the study and the day too, so a sound file in the wrong place fails it."""
+        """The checksum includes the study and the day, so a misplaced file fails it too."""
         return hashlib.sha256(self._study + self._file(day).name.encode() + array).digest()
 
     def _file(self, day: int) -> Path:
@@ -85,7 +85,8 @@ class Checkpoint:
         if not self._manifest.exists():
             if self._folder.is_dir() and any(self._folder.glob("[!.]*")):
                 raise InputError(
-                    f"checkpoint {self._folder} holds other files, and no study. Give a new folder."
+                    f"checkpoint {self._folder} is not empty, and has no study.json. Give a new "
+                    "folder."
                 )
             return {}
         try:

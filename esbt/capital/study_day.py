@@ -33,7 +33,7 @@ class Design:
     seed: int
 
     def forecast(self, task: tuple[int, Floats]) -> Floats:
-        """The VaR, the ES and a flag for a failed fit, by bootstrap series of one day's window."""
+        """Rows of VaR, ES and a failed-fit flag, with a column per resample of a day's window."""
         day, window = task
         rng = np.random.default_rng([self.seed, 0, day])
         starts = dominance.block_starts(rng, self.num_series, len(window), self.block_size)
@@ -61,7 +61,7 @@ class Design:
         return result
 
     def test(self, subsample_size: int, num_scenarios: int, task: tuple[int, Floats]) -> Floats:
-        """Statistics, then each method's p-values, by orders, for one day's ES and VaR charges."""
+        """Test a day's ES charges against its VaR charges: statistics, then p-values by method."""
         day, (es_charges, var_charges) = task
         pool, rng = Pool(es_charges, var_charges), np.random.default_rng([self.seed, 1, day])
         rows = [[pool.scale * float(curve.max()) for curve in pool.observed(ORDERS)]]
@@ -80,7 +80,7 @@ class Design:
         return np.array(rows)
 
     def _risks(self, law: Sequence[Floats]) -> Floats:
-        """The VaR and the ES by series, from the mean, the volatility and the shapes."""
+        """Each series' VaR and ES, from its mean, volatility and shape parameters."""
         mean, std, *shape = law
         shocks = error_distribution(self.errors, 0, 1, *shape)
         multiples = shocks.value_at_risk(_VAR_LEVEL), shocks.expected_shortfall(_ES_LEVEL)
@@ -88,5 +88,5 @@ class Design:
 
 
 def _next_day(fit: Fit, series: Floats) -> list[Floats]:
-    """The mean, the volatility and the shapes for the day after each series."""
+    """The mean, volatility and shape parameters forecast for the day after each series."""
     return [*(moment[..., -1] for moment in fit.garch.filter(series)), *fit.shape]

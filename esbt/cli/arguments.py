@@ -7,7 +7,7 @@ from esbt.columns.request import Sign
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
-    """The input, and what settles an ambiguous one."""
+    """The input file, and the options for reading an ambiguous one."""
     parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, Parquet or .mat")
     add_reading(parser.add_argument_group("reading the file (needed only where it is ambiguous)"))
 
@@ -30,12 +30,12 @@ def add_reading(group: argparse._ActionsContainer) -> None:
         action="append",
         default=[],
         metavar="TEXT",
-        help="a further mark of a missing value",
+        help="another marker of a missing value",
     )
 
 
 def add_signs(parser: argparse._ActionsContainer) -> None:
-    """How the outcomes are written."""
+    """Whether the outcomes are gains, losses or prices."""
     parser.add_argument(
         "--losses",
         action=argparse.BooleanOptionalAction,
@@ -45,13 +45,13 @@ def add_signs(parser: argparse._ActionsContainer) -> None:
 
 
 def add_var_sign(parser: argparse._ActionsContainer) -> None:
-    """How the VaR is written."""
+    """The sign convention of the VaR."""
     parser.add_argument(
         "--var-sign",
         action="append",
         default=[],
         choices=list(map(str, Sign)),
-        help="of a VaR that is a loss; once, or once for each VaR column",
+        help="the sign with which the VaR writes a loss; once, or once for each VaR column",
     )
 
 
@@ -62,20 +62,23 @@ def add_by(parser: argparse._ActionsContainer) -> None:
         action="append",
         default=[],
         metavar="COL",
-        help="take each desk of a long table by itself; once for each column that names desks",
+        help="treat each desk of a long table separately; repeat if several columns identify a desk",
     )
 
 
 def add_returns_file(parser: argparse._ActionsContainer) -> None:
     """Returns that are kept apart from the forecasts."""
     parser.add_argument(
-        "--returns-file", type=Path, metavar="FILE", help="holds the returns, to be paired by date"
+        "--returns-file",
+        type=Path,
+        metavar="FILE",
+        help="a separate file of returns, paired by date",
     )
     add_options_of(parser, "--returns-file")
 
 
 def add_options_of(parser: argparse._ActionsContainer, flag: str) -> None:
-    """What settles a second file that is ambiguous."""
+    """The reading options of a second input file."""
     parser.add_argument(
         f"{flag}-options", metavar="TEXT", help='for reading that file, such as "--sheet PnL"'
     )
@@ -130,7 +133,7 @@ def add_outputs(parser: argparse._ActionsContainer, text: str) -> None:
 
 
 def add_draws(parser: argparse._ActionsContainer, scenarios: str) -> None:
-    """The tests' level and their simulation."""
+    """The test level, the number of scenarios and the seed."""
     parser.add_argument("--test-level", type=_level, default=0.95, metavar="L", help="default 0.95")
     parser.add_argument(
         "--scenarios", type=int, metavar="N", help=f"how many to simulate; {scenarios}"
@@ -139,11 +142,11 @@ def add_draws(parser: argparse._ActionsContainer, scenarios: str) -> None:
 
 
 def add_workers(parser: argparse._ActionsContainer, shared: str) -> None:
-    """Who does the work."""
+    """Parallel processes, or a Dask cluster."""
     parser.add_argument(
         "--jobs", type=int, default=1, metavar="N", help=f"processes to share the {shared}"
     )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="or a Dask cluster to share them")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster, in place of --jobs")
 
 
 def _level(text: str) -> float:

@@ -38,28 +38,31 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(choices)}; default historical",
     )
     parser.add_argument(
-        "--errors", choices=list(NUM_SHAPES), help="of a GARCH model; default normal"
+        "--errors", choices=list(NUM_SHAPES), help="a GARCH model's errors; default normal"
     )
-    parser.add_argument("--mean", choices=["constant", "ar1", "zero"], help="of a GARCH model")
+    parser.add_argument("--mean", choices=["constant", "ar1", "zero"], help="a GARCH model's mean")
     parser.add_argument(
         "--decay",
         type=float,
         metavar="X",
-        help="of ewma and filtered, default 0.94; of weighted, default 0.99",
+        help="the decay factor; default 0.94 for ewma and filtered, 0.99 for weighted",
     )
-    arguments.add_levels(parser, "default 0.975")
+    arguments.add_levels(parser, "confidence levels; default 0.975")
     parser.add_argument(
-        "--window", type=int, metavar="N", help="default 250 days, and 1000 for GARCH"
+        "--window",
+        type=int,
+        metavar="N",
+        help="days in each estimate; default 250, or 1000 for GARCH",
     )
     parser.add_argument(
-        "--refit-every", type=int, metavar="N", help="default 1 day, and 25 for GARCH"
+        "--refit-every", type=int, metavar="N", help="days between fits; default 1, or 25 for GARCH"
     )
     arguments.add_outputs(parser, "write .csv, .tsv, .xlsx or .parquet; by default, CSV to a pipe")
     parser.add_argument(
         "--write-scenarios",
         type=Path,
         metavar="OUT",
-        help="write the scenario vectors of historical or filtered too",
+        help="also write the scenario vectors, for --method historical or filtered",
     )
     arguments.add_file(parser)
 

@@ -12,9 +12,9 @@ from esbt.files.limits import read_bytes
 
 
 def expanded(given: Sequence[str], parser: argparse.ArgumentParser) -> list[str]:
-    """The words of a command line, with those of its file in place of each ``@FILE``.
+    """The words of a command line, with each ``@FILE`` replaced by the words in that file.
 
-    An option's first value, and the name of a file that exists, may begin with @ and stay.
+    A word that begins with @ is kept if it is an option's first value, or names an existing file.
     """
     need_a_value, words = _options_with_values(parser), []
     for before, word in zip(["", *given], given, strict=False):
@@ -27,7 +27,7 @@ def expanded(given: Sequence[str], parser: argparse.ArgumentParser) -> list[str]
 
 
 def split(text: str, source: str) -> list[str]:
-    """Words as a shell parts them, but a backslash is plain and only whole lines are comments."""
+    """Split like a shell, except that a backslash is literal and only whole lines are comments."""
     lines = [line for line in text.splitlines() if not line.lstrip().startswith("#")]
     lexer = shlex.shlex("\n".join(line.removesuffix(" \\") for line in lines), posix=True)
     lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""
@@ -35,8 +35,8 @@ def split(text: str, source: str) -> list[str]:
         return list(lexer)
     except ValueError:
         raise InputError(
-            f"{source} has a quotation mark that is never closed. Put a name that holds one of "
-            "' and \" between two of the other."
+            f"{source} has a quotation mark that is never closed. Put double quotes around a name "
+            "that contains ', and single quotes around one that contains \"."
         ) from None
 
 

@@ -6,8 +6,8 @@ import subprocess
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-_IDLE = {"lag": 0, "jobs": 1, "horizon": 1}  # values that do nothing
-_ONE_VALUE_A_FLAG = {"by", "missing", "var_sign"}
+_DEFAULTS = {"lag": 0, "jobs": 1, "horizon": 1}  # defaults that are not worth printing
+_REPEATED_FLAGS = {"by", "missing", "var_sign"}
 
 
 def command_line(options: Mapping[str, Any]) -> str:
@@ -26,12 +26,12 @@ def as_words(options: Mapping[str, Any]) -> list[str]:
         flag = f"--{key.replace('_', '-')}"
         if isinstance(value, bool):
             words += [flag] if value else ["--no-losses"] if key == "losses" else []
-        elif value is not None and value != _IDLE.get(key):
+        elif value is not None and value != _DEFAULTS.get(key):
             texts = [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
             # Standing alone, such a value would pass for an option, or for a file of options.
             if any(text.startswith(("-", "@")) for text in texts):
                 words += [f"{flag}={text}" for text in texts]
-            elif key in _ONE_VALUE_A_FLAG:
+            elif key in _REPEATED_FLAGS:
                 words += [word for text in texts for word in (flag, text)]
             elif texts:
                 words += [flag, *texts]
@@ -39,6 +39,6 @@ def as_words(options: Mapping[str, Any]) -> list[str]:
 
 
 def one_or_each(values: Iterable[Any]) -> list[Any]:
-    """For an option that takes one value for all columns, or one for each."""
+    """One value if all are equal, else all: for an option given once, or once per column."""
     each = list(values)
     return each[:1] if len(set(each)) == 1 else each

@@ -23,7 +23,7 @@ _SECONDS_TO_CONNECT, _SECONDS_FOR_A_WORKER = 3, 60
 def executor_for(
     jobs: int, scheduler: str | None
 ) -> contextlib.AbstractContextManager[Executor | None]:
-    """What --jobs and --scheduler ask for."""
+    """The executor that --jobs or --scheduler asks for; None to work in this process."""
     jobs = check_count("--jobs", jobs)
     if scheduler is not None:
         if jobs > 1:
@@ -54,7 +54,7 @@ def _processes(count: int) -> Iterator[Executor]:
             yield pool
         except BrokenProcessPool:
             raise InputError(
-                "A worker process was killed, perhaps for want of memory. Run the command "
+                "A worker process was killed, perhaps for lack of memory. Run the command "
                 "again, with fewer --jobs if this recurs."
             ) from None
         except BaseException:
@@ -91,7 +91,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         # A client would wait for ever on a port that is open but silent.
         asyncio.run(asyncio.wait_for(greet(), _SECONDS_TO_CONNECT))
-    except (OSError, ValueError, TypeError, MemoryError):  # the last, from a stranger's bytes
+    except (OSError, ValueError, TypeError, MemoryError):  # the last, if another service replies
         raise InputError(
             f"--scheduler: no Dask scheduler answers at {address!r}. Give the address that "
             "`dask scheduler` prints, such as tcp://HOST:8786."

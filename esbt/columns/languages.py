@@ -13,7 +13,7 @@ def plain(name: str) -> str:
 
 
 def _pattern(whole: str, endings: str, anywhere: str) -> re.Pattern[str]:
-    """Whole words, the last parts of compounds, and words of scripts that have no spaces."""
+    """A regex for whole words, endings of compound words, and words in scripts with no spaces."""
     groups = ["|".join(plain(group).split()) for group in (whole, endings, anywhere)]
     return re.compile(r"\b(?:{})\b|(?:{})\b|{}".format(*groups))
 

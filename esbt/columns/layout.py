@@ -28,10 +28,10 @@ class Layout:
     returns: str
     pairs: tuple[Pair, ...]
     model: ModelColumns | None
-    level_column: str | None = None  # which states the levels
-    has_level_rows: bool = False  # they differ by row, so each desk finds its own
-    parameter_columns: tuple[str, ...] = ()  # from which each desk's distribution is guessed
-    lone_es: dict[str, float] = attrs.Factory(dict)  # each ES with no VaR of its level
+    level_column: str | None = None  # the column that holds the confidence levels
+    has_level_rows: bool = False  # the level differs by row, so it is found for each desk
+    parameter_columns: tuple[str, ...] = ()  # each desk's distribution is guessed from these
+    lone_es: dict[str, float] = attrs.Factory(dict)  # the level of each ES with no matching VaR
     constants: dict[str, float] = attrs.Factory(dict)  # forecasts that were given as a number
     modelled: tuple[str, ...] = ()  # the VaR columns that the user's distribution is for
 
@@ -49,7 +49,7 @@ class Layout:
         return [name for name in dict.fromkeys(used) if name not in self.constants]
 
     def for_desk(self, frame: pd.DataFrame) -> "Layout":
-        """With only the columns that these rows fill."""
+        """The layout without the columns that are empty in this desk's rows."""
         is_empty = np.asarray(pd.isna(frame.to_numpy()).all(axis=0))
         filled = set(itertools.compress(frame.columns, ~is_empty))
         pairs = tuple(
@@ -61,7 +61,7 @@ class Layout:
         empty += [name for name in self.lone_es if name not in filled]
         lone = {name: level for name, level in self.lone_es.items() if name in filled}
         if pairs and empty:
-            warn(f"{listed(empty)} has no values, and is not tested.")
+            warn(f"Not tested, because there are no values: {listed(empty)}.")
         own = attrs.evolve(self, pairs=pairs or self.pairs, lone_es=lone)
         if self.parameter_columns:
             model = find_model([n for n in self.parameter_columns if n in filled], None, {})
@@ -75,7 +75,7 @@ def find_layout(
     request: Request,
     outcomes: Sequence[str] | None = None,
 ) -> Layout:
-    """Find the columns among ``names``. ``outcomes`` are those of a separate file of returns."""
+    """Find the columns among ``names``. ``outcomes`` are the columns of a separate returns file."""
     forecasts = Forecasts(names)
     var = [forecasts.find("var", name) for name in request.var] or roles.measures(names, "var")
     given_es = [None if is_none(name, names) else forecasts.find("es", name) for name in request.es]
@@ -92,7 +92,7 @@ def find_layout(
         causes = "".join(f" {name!r} {reason}" for name, reason in list(reasons.items())[:1])
         raise InputError(
             f"No column is named for a VaR of {returns!r} among {listed(names)}."
-            f"{causes or roles.why_passed_over(names)} Give {option('var')}."
+            f"{causes or roles.why_passed_over(names)} Name the VaR column with {option('var')}."
         )
     for name in (*var, *es):
         roles.warn_of_horizon(name)
@@ -103,14 +103,14 @@ def find_layout(
     layout = _with_pairs(
         layout, var, es, given_es, [n for n in others if n not in layout.columns], numbers_of
     )
-    _tell(layout, names, reasons)
+    _note_what_is_tested(layout, names, reasons)
     return layout
 
 
 def _returns(
     forecasts: Sequence[str], own: Sequence[str], outcomes: Sequence[str] | None, request: Request
 ) -> str:
-    """The column of outcomes, among those of a separate file if there is one."""
+    """The column of returns or P&L, from the separate returns file if there is one."""
     names = own if outcomes is None else outcomes
     free = [name for name in names if name not in forecasts]
     found = free if len(names) == 1 else roles.outcome_columns(free, prices=request.prices)
@@ -126,7 +126,7 @@ def _of_other_positions(
     numbers_of: ColumnNumbers,
     request: Request,
 ) -> dict[str, str]:
-    """The forecasts that are left out, each with the reason."""
+    """The forecasts of another P&L or of the tail of gains, each with why it is not tested."""
     reasons = {
         name: f"is named for {other!r}, and not for {returns!r}. To test it, give "
         f"{option('returns', other)} or, if it is for {returns!r}, name it with "
@@ -138,8 +138,10 @@ def _of_other_positions(
     are_losses = roles.holds_losses(returns, request.losses)
     flag = option("losses", not are_losses)
     return reasons | {
-        name: f"seems to be the tail of gains, beside {other!r}. For the opposite position, whose "
-        f"losses those are, give {flag}."
+        name: (
+            f"seems to be the tail of gains, and {other!r} the tail of losses. To test the opposite "
+            f"position, give {flag}."
+        )
         for name, other in other_positions.of_gains(
             found, numbers_of, are_losses=are_losses
         ).items()
@@ -149,7 +151,10 @@ def _of_other_positions(
 def _with_model(layout: Layout, others: Sequence[str], forecasts: Forecasts) -> Layout:
     request = layout.request
     if request.distribution_for and not request.has_distribution:
-        raise InputError("--distribution-for needs --distribution or --scenario-file.")
+        raise InputError(
+            f"{option('distribution_for')} needs {option('distribution')} or "
+            f"{option('scenario_file')}."
+        )
     modelled = tuple(forecasts.find("distribution_for", name) for name in request.distribution_for)
     layout = attrs.evolve(layout, modelled=modelled)
     if request.has_scenarios or (request.distribution == NONE and not request.parameters):
@@ -165,9 +170,9 @@ def _with_model(layout: Layout, others: Sequence[str], forecasts: Forecasts) -> 
 def _with_stated_level(
     layout: Layout, var: Sequence[str], others: Sequence[str], numbers_of: ColumnNumbers
 ) -> Layout:
-    """With the levels that the option or a column gives as those of its request."""
+    """The layout with its request's levels taken from the option, or from a column of levels."""
     request = layout.request
-    given = [check_level("level", level) for level in request.level]
+    given = [check_level(option("level"), level) for level in request.level]
     column, stated = by_level.find_level_column(others, numbers_of, request)
     named = [name for name in var if name not in layout.constants]
     if column and by_level.column_decides(column, stated, named, request):
@@ -201,8 +206,8 @@ def _with_pairs(
         levels = {name: level for name in var if (level := named.get(name))}
         if unknown := [name for name in var if name not in levels]:
             raise InputError(
-                f"The name of {unknown[0]!r} gives no level. Give {option('level', 0.99)}, with "
-                "one for each VaR column if they differ."
+                f"The name of {unknown[0]!r} gives no confidence level. Give one, such as "
+                f"{option('level', 0.99)}, or one for each VaR column if they differ."
                 + by_level.hint_of_column(unused, numbers_of)
             )
         by_level.warn_of_odd_levels(levels)
@@ -214,7 +219,10 @@ def _with_pairs(
         for name, level in levels.items()
     )
     if stray := [name for name in layout.modelled if name not in levels]:
-        raise InputError(f"--distribution-for is {stray[0]!r}, which is not a VaR that is tested.")
+        raise InputError(
+            f"{option('distribution_for', stray[0])} names none of the VaR columns that are "
+            f"tested: {listed(list(levels))}."
+        )
     return attrs.evolve(layout, pairs=pairs, lone_es=lone_es)
 
 
@@ -229,9 +237,9 @@ def _es_levels(
                 f"{option('es_level')} is given, but no column is named for an ES. Give "
                 f"{option('es')} too."
             )
-        given = [check_level("es_level", level) for level in request.es_level]
+        given = [check_level(option("es_level"), level) for level in request.es_level]
         return dict(by_level.assign_levels("es_level", found, given))
-    # A number that was overruled in the VaR's name is no level in the name of its ES either.
+    # If the user overrode the level in a VaR's name, ignore the same number in its ES's name.
     overruled = {
         (roles.model_of(name), named.get(name))
         for name, level in levels.items()
@@ -240,8 +248,7 @@ def _es_levels(
     return {n: None if (roles.model_of(n), own) in overruled else own for n, own in found.items()}
 
 
-def _tell(layout: Layout, names: Sequence[str], reasons: dict[str, str]) -> None:
-    """Say what is tested, and what is not."""
+def _note_what_is_tested(layout: Layout, names: Sequence[str], reasons: dict[str, str]) -> None:
     for pair in layout.pairs:
         note(
             f"{pair.var!r} is a VaR"
@@ -249,7 +256,7 @@ def _tell(layout: Layout, names: Sequence[str], reasons: dict[str, str]) -> None
             + (f", with the ES {pair.es!r}." if pair.es else ".")
         )
     for name, level in layout.lone_es.items() if not layout.has_level_rows else ():
-        warn(f"{name!r} has no VaR of its own level, {level}, so its test is weak.")
+        warn(f"The ES {name!r} has no VaR at its own level, {level}, so its test is weak.")
     for name, reason in reasons.items():
         warn(f"{name!r} is not tested: it {reason}")
     unused = [n for n in names if n not in (*layout.columns, layout.level_column, *reasons)]

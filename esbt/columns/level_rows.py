@@ -1,4 +1,4 @@
-"""A desk whose rows state their level, laid out with a column for each level."""
+"""Tables with a row per day and confidence level, pivoted to a column per level."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ from esbt.utils.arrays import Floats
 
 
 def at_stated_levels(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Layout]:
-    """The rows with one for each day, and a layout with their own levels."""
+    """The desk's table with one row per day, and the layout with the levels in its rows."""
     if not layout.has_level_rows:
         return frame, layout
     column = str(layout.level_column)
@@ -27,7 +27,7 @@ def at_stated_levels(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame,
     stated = np.unique(of_rows[~np.isnan(of_rows)]).tolist()
     levels = [level for level in stated if level in (layout.request.level or stated)]
     if not levels:
-        wanted = f", but {option('level')} says {list(layout.request.level)}"
+        wanted = f", but {option('level')} asks for {list(layout.request.level)}"
         raise InputError(
             f"Column {column!r} gives the level {stated[0]:g}{wanted}. Make them agree."
             if stated
@@ -59,7 +59,7 @@ def at_stated_levels(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame,
             pairs[fitting[0]] = attrs.evolve(pairs[fitting[0]], es=name)
             del lone[name]
         else:
-            warn(f"{name!r} has no VaR of its own level, {level}, so its test is weak.")
+            warn(f"The ES {name!r} has no VaR at its own level, {level}, so its test is weak.")
     request = attrs.evolve(layout.request, level=levels)
     return frame, attrs.evolve(
         layout, request=request, pairs=tuple(pairs), lone_es=lone, level_column=None
@@ -69,7 +69,7 @@ def at_stated_levels(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame,
 def levels_of_rows(
     frame: pd.DataFrame, column: str, returns: str, losses: bool | None
 ) -> tuple[pd.DataFrame, Floats]:
-    """The rows that are not quantiles on the side of gains, and the level of each."""
+    """Drop the rows that are quantiles of the tail of gains, and give each other row's level."""
     shares = as_probability(read_series(f"Column {column!r}", frame[column]).values)
     if frame.index.has_duplicates and (shares < 0.5).any() and (shares >= 0.5).any():
         other = shares <= 0.5 if roles.holds_losses(returns, losses) else shares >= 0.5
@@ -90,9 +90,9 @@ def side_by_side(
     shared: Sequence[str],
     hint: str = "",
 ) -> pd.DataFrame:
-    """A row for each day, with the forecasts at each level under their `name_at`.
+    """Pivot to one row per day, with a column, named by `name_at`, per forecast and level.
 
-    The ``shared`` columns must be the same at every level, and ``hint`` is another way out.
+    The ``shared`` columns must be the same at every level, or else ``hint`` ends the error.
     """
     forecasts = list(dict.fromkeys(forecasts))
     if (unstated := np.isnan(of_rows) & frame[forecasts].notna().any(axis=1).to_numpy()).any():
@@ -115,5 +115,5 @@ def side_by_side(
 
 
 def name_at(name: str, level: float) -> str:
-    """The name of a column's rows at one level."""
+    """The name of the pivoted column that holds a forecast at one level: "VaR 99%"."""
     return f"{name} {100 * level:g}%"

@@ -26,14 +26,14 @@ _MOST_LEVELS = 25
 
 
 def as_probability(values: Floats) -> Floats:
-    """Levels or tails as fractions, with NaN for what is neither."""
+    """Confidence levels or tail probabilities as fractions; NaN for any other value."""
     is_percent = ((values > 50) & (values < 100)) | np.isin(values, (1, 2.5, 5))
     shares = np.round(np.where(is_percent, values / 100, values), 7)
     return np.where((shares > 0) & (shares < 1), shares, np.nan)
 
 
 def as_level(shares: Floats) -> Floats:
-    """Confidence levels, from levels or tails."""
+    """Confidence levels, from fractions that may be tail probabilities: 0.01 gives 0.99."""
     return np.asarray(np.round(np.maximum(shares, 1 - shares), 7), float)
 
 
@@ -65,7 +65,7 @@ def find_level_column(
 
 
 def evident_level_column(names: Sequence[str], numbers_of: ColumnNumbers) -> str | None:
-    """The first column whose name and every value are those of levels."""
+    """The first column that is named like a level, and holds nothing but levels."""
     for name in filter(_is_likely, names):
         values = _distinct(numbers_of(name))
         if _has_levels(values) and not np.isnan(as_probability(values)).any():
@@ -74,25 +74,25 @@ def evident_level_column(names: Sequence[str], numbers_of: ColumnNumbers) -> str
 
 
 def is_named_for_levels(name: str, request: Request) -> bool:
-    """Whether a column may state the levels, by its name or by the user's word."""
+    """Whether a column may hold the levels: its name suggests so, or the user named it."""
     return _is_likely(name) or has_column(request.level_column, [name])
 
 
 def column_decides(
     column: str, stated: Sequence[float], var: Sequence[str], request: Request
 ) -> bool:
-    """Whether the levels are those of ``column``, though an option or a name may give others."""
+    """Whether to take the levels from ``column``. A conflict with an option or a name is reported."""
     levels = sorted(set(as_level(np.array(stated)).tolist()))
     shown = f"Column {column!r} gives the level{'s' if len(levels) > 1 else ''} {_shown(levels)}"
     given = {check_level("level", level) for level in request.level}
     if given and len(stated) == 1:
         if given != set(levels):
-            warn(f"{shown}, but {option('level')} says {_shown(sorted(given))}, and is followed.")
+            warn(f"{shown}, but {option('level')} overrides it with {_shown(sorted(given))}.")
         return given == set(levels)
     if given - set(levels):
         raise InputError(
-            f"{shown}, but {option('level')} says {_shown(sorted(given))}. Make them agree or, if "
-            f"the column holds no levels, give {option('level_column', NONE)}."
+            f"{shown}, but {option('level')} asks for {_shown(sorted(given))}. Make them agree "
+            f"or, if the column holds no levels, give {option('level_column', NONE)}."
         )
     named = roles.levels_in(var, trust_tails=False)
     claimed = sorted({level for level in named.values() if level})
@@ -101,14 +101,17 @@ def column_decides(
     conflict = f"{shown}, but the names of the VaR say {_shown(claimed)}"
     if words(column) in _SURE_NAMES:
         raise InputError(
-            f"{conflict}. Say which is right, with {option('level_column', column, NONE)}."
+            f"{conflict}. Give {option('level_column', column)} to use the column, or "
+            f"{option('level_column', NONE)} to use the names."
         )
-    warn(f"{conflict}, and are followed. If it is right, give {option('level_column', column)}.")
+    warn(
+        f"{conflict}. The names are used. To use the column, give {option('level_column', column)}."
+    )
     return False
 
 
 def hint_of_column(names: Sequence[str], numbers_of: ColumnNumbers) -> str:
-    """For a message: the column, if there is one, whose values could be the levels."""
+    """A sentence that suggests a column whose values could be the levels; empty if none could."""
     for name in names[:50]:
         if _has_levels(numbers_of(name)):
             return f" If {name!r} holds the levels, give {option('level_column', name)}."
@@ -120,7 +123,7 @@ def assign_levels(
 ) -> dict[str, float]:
     """The columns to test, with the levels that option ``key`` gives them.
 
-    Levels that the names have too choose among the columns. Any others overrule the names.
+    Given levels that appear in the names select those columns. Other levels override the names.
     """
     columns, known = list(named), {name: level for name, level in named.items() if level}
     spread = list(given) * len(columns) if len(given) == 1 else given
@@ -134,14 +137,14 @@ def assign_levels(
     plain_levels = {level if level in roles.USUAL_LEVELS else None for level in named.values()}
     if len(given) != len(columns) and (len(given) > 1 or len(plain_levels) > 1):
         raise InputError(
-            f"{option(key)} is {list(given)}, which does not fit the columns {listed(columns)}. "
-            "Give one for each, in that order, or leave it out."
+            f"The levels {list(given)} in {option(key)} do not match the columns "
+            f"{listed(columns)}. Give one for each, in that order, or leave the option out."
         )
     for name, level in known.items():
         if level != assigned[name]:
             warn(
-                f"The name {name!r} suggests the level {level:g}, but {option(key)} says "
-                f"{assigned[name]:g}, and is followed."
+                f"The name {name!r} suggests the level {level:g}, but "
+                f"{option(key, assigned[name])} overrides it."
             )
     return assigned
 
@@ -152,7 +155,7 @@ def warn_of_odd_levels(levels: dict[str, float]) -> None:
         if level not in roles.USUAL_LEVELS:
             warn(
                 f"{name!r} is tested at {100 * level:g}%, as its name suggests, but that is an "
-                f"unusual level. If the number means something else, give {option('level')}."
+                f"unusual level. If the number means something else, set {option('level')}."
             )
 
 

@@ -31,7 +31,7 @@ PARAMETERS = {
 
 @attrs.frozen
 class ModelColumns:
-    """A family, and a column or a number for each parameter. A guess must match the VaR."""
+    """A family, and a column or number per parameter. If guessed, it is used only if it fits the VaR."""
 
     family: str
     sources: dict[str, str | float] = attrs.field(hash=False)
@@ -39,7 +39,7 @@ class ModelColumns:
 
     @property
     def columns(self) -> list[str]:
-        """The sources that are columns."""
+        """The names of the columns that hold parameters."""
         return [source for source in self.sources.values() if isinstance(source, str)]
 
     def build(self, frame: pd.DataFrame, sign: int) -> Distribution:
@@ -94,8 +94,8 @@ def find_model(
         )
     if len(spreads) != 1:
         raise InputError(
-            "The t distribution's scale is not its standard deviation. Say which you have, with "
-            f"either {option('scale')} or {option('std')}."
+            "The t distribution needs either its scale or its standard deviation, which differ. "
+            f"Give exactly one of {option('scale')} and {option('std')}."
         )
     sources: dict[str, str | float] = {}
     for key in (key for key in FAMILIES[family] if key in spreads or key not in ("std", "scale")):

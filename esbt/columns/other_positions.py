@@ -1,4 +1,4 @@
-"""Columns that are named as forecasts, but are not of the losses under test."""
+"""Columns that are named like a VaR or ES, but forecast another P&L or the tail of gains."""
 
 from collections.abc import Sequence
 
@@ -10,13 +10,13 @@ from esbt.files.names import words
 from esbt.utils.arrays import Floats
 
 _SIDES = {"upper", "lower", "right", "left", "up", "down", "short", "long", "tail"}
-_LEAST_SPREAD = 0.15  # of outcomes over their VaR; a normal's is 0.43 at 99%
+_LEAST_SPREAD = 0.15  # least ratio of a P&L's deviation to its VaR; 0.43 for a normal at 99%
 
 
 def of_other_outcomes(
     forecasts: Sequence[str], returns: str, names: Sequence[str], numbers_of: ColumnNumbers
 ) -> dict[str, str]:
-    """The forecasts that are named for another P&L, with that P&L: "Rates VaR", "Rates PnL"."""
+    """Map each forecast that is named for another P&L to it: "Rates VaR" to "Rates PnL"."""
     subjects = {name: roles.subject_of(name) for name in roles.outcome_columns(names)}
     found = {}
     for name in forecasts:
@@ -35,7 +35,7 @@ def of_other_outcomes(
 def of_gains(
     forecasts: Sequence[str], numbers_of: ColumnNumbers, *, are_losses: bool
 ) -> dict[str, str]:
-    """The forecasts of the tail of gains, each with its model's forecast of the other tail."""
+    """Map each forecast of the tail of gains to the same model's forecast of the tail of losses."""
     found = {}
     for name in forecasts:
         for other in forecasts:
@@ -55,7 +55,7 @@ def _are_tails(high: str, low: str, numbers_of: ColumnNumbers) -> bool:
     signs = [np.sign(_typical(numbers_of(name))) for name in (high, low)]
     if signs[0] * signs[1] < 0:
         return bool(signs[0] > 0)
-    # Both are written as sizes, so only their names tell.
+    # Both have the same sign, so only their names can tell the tails apart.
     levels = roles.levels_in([high, low])
     are_opposite = as_tail == [False, True] and levels[high] == levels[low]
     return are_opposite or ("right" in sides[0] and "left" in sides[1])

@@ -18,8 +18,8 @@ class Pair:
     level: float
     es: str | None
     sign: Sign | None = None
-    is_es_assumed: bool = False  # nothing says that the ES has this level
-    # The file's column, of which ``var`` may be only the rows of one level.
+    is_es_assumed: bool = False  # the ES's level is not stated, and is assumed to be the VaR's
+    # The column in the file. It differs from ``var`` where the table was pivoted by level.
     source: str = attrs.field(default=attrs.Factory(lambda pair: pair.var, takes_self=True))
 
 
@@ -31,7 +31,7 @@ def pair_up(
 ) -> tuple[dict[str, str], dict[str, float]]:
     """The ES of each VaR that has one, and the level of each ES with no VaR of that level.
 
-    ``es`` has the level of each, where it is known. ``in_order`` is the list that the user gave.
+    ``levels`` and ``es`` map VaR and ES columns to their levels. ``in_order`` is the user's ES list.
     """
     fitting = {var: [name for name in es if es[name] in (None, own)] for var, own in levels.items()}
     found: dict[str, str] = {}

@@ -15,7 +15,7 @@ _WORDS = {
 def find_pnls(
     names: Sequence[str], given: Mapping[str, str | None], *, may_be_apart: bool
 ) -> dict[str, str]:
-    """The actual and the hypothetical P&L, which may be one column, and any risk-theoretical."""
+    """The columns of the actual, hypothetical and any risk-theoretical P&L. The first two may be one."""
     pnl = {}
     for key, synonyms in _WORDS.items():
         if key == "risk_theoretical" and is_none(given[key], names):
@@ -35,7 +35,7 @@ def find_pnls(
 
 
 def both_pnls(names: Sequence[str]) -> list[str]:
-    """The actual and the hypothetical P&L, where the names show two; else nothing."""
+    """The actual and the hypothetical P&L columns; empty unless the names clearly show both."""
     names = [name for name in names if not roles.says_price(name)]
     actual, hypothetical, theoretical = (roles.with_words(names, *own) for own in _WORDS.values())
     plain = [

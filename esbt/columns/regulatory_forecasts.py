@@ -1,4 +1,4 @@
-"""The forecasts whose levels a rule sets, such as FRTB's VaR at 99%."""
+"""The VaR and ES columns at the levels that a regulation prescribes, such as FRTB's 99% VaR."""
 
 from collections.abc import Iterable, Sequence
 from typing import Self
@@ -18,20 +18,20 @@ from esbt.notices import note, warn
 
 @attrs.frozen
 class Measure:
-    """A column, or with ``rows_at`` only its rows at that level."""
+    """A VaR or ES column or, with ``rows_at``, only its rows at that confidence level."""
 
     column: str
     rows_at: float | None = None
 
     @property
     def name(self) -> str:
-        """Its column in a table with a row for each day."""
+        """The column's name once the table is pivoted to one row per day."""
         return self.column if self.rows_at is None else name_at(self.column, self.rows_at)
 
 
 @attrs.frozen(eq=False)
 class RegulatoryForecasts:
-    """Finds each by the level in its name or, where names give none, in a column of levels."""
+    """Finds the VaR and ES columns that a regulation needs, by their confidence level."""
 
     forecasts: Forecasts
     level_column: str | None
@@ -41,7 +41,7 @@ class RegulatoryForecasts:
     def among(
         cls, names: Sequence[str], numbers_of: ColumnNumbers, level_column: str | None
     ) -> Self:
-        """``level_column`` is the user's, if any was given."""
+        """Prepare to search ``names``. ``level_column`` is the one that the user named, if any."""
         given = level_column or evident_level_column(names, numbers_of) or NONE
         column, shares = find_level_column(names, numbers_of, Request(level_column=given))
         stated = sorted(set(as_level(np.array(shares)).tolist()))
@@ -54,7 +54,7 @@ class RegulatoryForecasts:
         return found or [name for name, own in named.items() if not own and level in self.stated]
 
     def find(self, key: str, given: str | None, measure: str, level: float) -> Measure:
-        """The measure for option ``key``."""
+        """The column that the user gave for option ``key``, or else the one found at ``level``."""
         what = f"the {'VaR' if measure == 'var' else 'ES'} at {100 * level:g}%"
         if given is None:
             found = self.candidates(measure, level)
@@ -63,13 +63,13 @@ class RegulatoryForecasts:
         roles.warn_of_horizon(name)
         own = self._named_level(name)
         if own in roles.USUAL_LEVELS - {level}:
-            raise InputError(f"{option(key)} must be {what}, but the name {name!r} says {own}.")
+            raise InputError(f"{option(key)} must be {what}, but {name!r} is named for {own}.")
         if own not in (None, level):
             warn(f"The name {name!r} suggests the level {own:g}, but it is taken as {what}.")
         return self.at(name, level)
 
     def at(self, name: str, level: float) -> Measure:
-        """A column's values at a level, of which its name may say nothing."""
+        """The measure for column ``name`` at ``level``: all of it, or only the rows at that level."""
         if not self.stated or name in self.forecasts.constants or self._named_level(name):
             return Measure(name)
         if level not in self.stated:
@@ -84,7 +84,7 @@ class RegulatoryForecasts:
     def by_day(
         self, frame: pd.DataFrame, measures: Iterable[Measure], pnl: list[str], losses: bool | None
     ) -> pd.DataFrame:
-        """A desk's rows, with each measure under its name."""
+        """A desk's table, pivoted if needed to one row per day and a column per measure."""
         measures, column = list(measures), str(self.level_column)
         levels = list(dict.fromkeys(own.rows_at for own in measures if own.rows_at))
         if not levels:
@@ -92,7 +92,7 @@ class RegulatoryForecasts:
         frame, of_rows = levels_of_rows(frame, column, pnl[0], losses)
         if levels[0] not in of_rows:
             raise InputError(
-                f"Column {column!r} has no row at {levels[0]:g}, which the rule needs."
+                f"Column {column!r} has no row at {levels[0]:g}, which the regulation needs. Add those rows."
             )
         split = [own.column for own in measures if own.rows_at]
         shared = [*pnl, *(own.column for own in measures if own.column not in split)]

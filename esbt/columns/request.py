@@ -1,4 +1,4 @@
-"""What the user said of the columns."""
+"""The user's options that name the columns and say how to read them."""
 
 import enum
 import math
@@ -29,7 +29,7 @@ class Sign(enum.StrEnum):
 
 @attrs.frozen
 class Request:
-    """The options on columns. All else comes from their names and values."""
+    """The user's options about the columns. What is not given is inferred from the table."""
 
     returns: str | None = None
     var: Sequence[str] = ()
@@ -62,19 +62,19 @@ class Request:
 
     @property
     def has_distribution(self) -> bool:
-        """Whether one was given, as a family or as scenarios."""
+        """Whether the user gave a distribution, as a family or as scenarios."""
         return self.has_scenarios or self.distribution not in (None, NONE)
 
 
 @attrs.define
 class Forecasts:
-    """Finds the forecasts that options name. A number stands for a column that repeats it."""
+    """Finds the VaR or ES column that an option names. A number stands for a constant forecast."""
 
     names: Sequence[str]
     constants: dict[str, float] = attrs.Factory(dict)
 
     def find(self, key: str, given: str) -> str:
-        """The column for option ``key``."""
+        """The column named by ``given``, the value of option ``key``."""
         try:
             number = float(given)
         except ValueError:
@@ -92,11 +92,11 @@ def is_none(given: str | None, names: Sequence[str]) -> bool:
 
 
 def signs_for(columns: Sequence[str], given: Sequence[str]) -> dict[str, Sign]:
-    """The sign of each VaR column, from one for all or one for each."""
+    """The sign of each VaR column, from one sign for all of them or one for each."""
     signs = [Sign(check_choice("var_sign", sign, map(str, Sign))) for sign in given]
     if len(signs) not in (0, 1, len(columns)):
         raise InputError(
-            f"{option('var_sign')} is given {len(signs)} times, but the VaR columns are "
-            f"{listed(columns)}. Give it once, or once for each."
+            f"{option('var_sign')} has {len(signs)} values, but the VaR columns are "
+            f"{listed(columns)}. Give one sign for all of them, or one for each."
         )
     return dict(zip(columns, signs * len(columns), strict=False))

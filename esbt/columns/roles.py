@@ -51,7 +51,7 @@ def measures(names: Sequence[str], measure: str) -> list[str]:
 
 
 def is_quantile(name: str) -> bool:
-    """Whether a name gives a level, and calls it a quantile or nothing: "alpha(1%)", "q0.05"."""
+    """Whether a name is that of a quantile, or is only a level: "alpha(1%)", "q0.05", "5%"."""
     level, rest = levels_in([name], trust_tails=False)[name], set(model_of(name))
     is_named = not rest or bool(rest & QUANTILE_WORDS) or rest == {"x"}  # R puts X before a digit
     return is_named and (level or 0) >= 0.9 and not set(words(name)) & (_NOT_A_FORECAST | {"es"})
@@ -71,7 +71,7 @@ def holds_losses(name: str, said: bool | None) -> bool:
         return False
     if found & (_GAINS | {"gain", "negative"}):
         raise InputError(
-            f"The name {name!r} speaks of both gains and losses. If a positive value is a loss, "
+            f"The name {name!r} mentions both gains and losses. If a positive value is a loss, "
             f"give {option('losses', True)}, and otherwise {option('losses', False)}."
         )
     return not languages.says_gain(name)  # "Gewinn/Verlust" is a P&L
@@ -84,7 +84,7 @@ def tells_sign(name: str) -> bool:
 
 
 def horizon_of(name: str) -> int:
-    """The days that a name says its forecast is for. A longer span is taken for its window."""
+    """The horizon in days that a name states, or 1. From 30 days up, it is taken for a window."""
     found = ["", *words(name)]
     for count, unit in itertools.pairwise(found):
         if unit in ("d", "day", "days") and count.isascii() and count.isdigit() and int(count) < 30:
@@ -96,18 +96,18 @@ def warn_of_horizon(name: str) -> None:
     """Warn of a column, chosen by the user, that is named for several days."""
     if (days := horizon_of(name)) > 1:
         warn(
-            f"{name!r} is named for {days} days. Each row's P&L must be of that span, "
-            "with no overlap."
+            f"{name!r} is named for a horizon of {days} days. Each row's P&L must cover that many "
+            "days, with no overlap."
         )
 
 
 def why_passed_over(names: Sequence[str]) -> str:
-    """Why a column that looks like a forecast was passed over, if one was."""
+    """A sentence on why a column that is named like a VaR was not used; empty if there is none."""
     longer = [name for name in names if "var" in words(name) and horizon_of(name) > 1]
     if longer:
         return f" {longer[0]!r} is for {horizon_of(longer[0])} days, not one."
     stressed = [name for name in names if "var" in words(name) and _is_stressed(name)]
-    return f" {stressed[0]!r} is a stressed VaR, and no forecast of the day." if stressed else ""
+    return f" {stressed[0]!r} is a stressed VaR, not a daily forecast." if stressed else ""
 
 
 def says_price(name: str) -> bool:
@@ -117,7 +117,7 @@ def says_price(name: str) -> bool:
 
 
 def outcome_columns(names: Sequence[str], *, prices: bool = False) -> list[str]:
-    """The columns that may hold returns, P&L or losses: the surest kind that there is."""
+    """The columns that may hold returns, P&L or losses. Only the clearest names are kept."""
     others = _NOT_AN_OUTCOME | _NOT_A_FORECAST | _STRESSED
     plain = [name for name in names if not set(words(name)) & others]
     sure = [name for name in plain if set(words(name)) & (_GAINS | _LOSSES)]
@@ -135,12 +135,12 @@ def subject_of(name: str) -> set[str]:
 
 
 def is_label(name: str) -> bool:
-    """Whether a column of numbers is only a count or a code."""
+    """Whether a name is that of an ID or a counter, such as "Row" or "Year", and not an amount."""
     return bool(set(words(name)) & {"id", "row", "year", "month", "week", "no", "nr", "code"})
 
 
 def with_words(names: Sequence[str], *wanted: str) -> list[str]:
-    """The columns whose names hold one of these words, and are not forecasts of risk."""
+    """The columns whose names contain one of these words, other than VaR and ES columns."""
     return [n for n in names if (own := set(words(n))) & set(wanted) and not own & {"var", "es"}]
 
 
@@ -155,7 +155,7 @@ def choose(
 ) -> str:
     """The column that the user gave for option ``key``, or the only one that was found.
 
-    ``may_be_apart`` says that it could be in a file of returns, and none was given.
+    ``may_be_apart`` adds the advice that the column could come from a separate returns file.
     """
     if given is not None:
         return find_column(option(key), given, names)
@@ -169,7 +169,7 @@ def choose(
     hint = why_passed_over(names) if key.startswith("var") else ""
     apart = by_door(command=" or, if it is in another file, give --returns-file", python="")
     raise InputError(
-        f"{cause}.{hint} Choose one with {option(key)}"
+        f"{cause}.{hint} Name the column with {option(key)}"
         f"{apart if may_be_apart and not found else ''}."
     )
 

@@ -127,7 +127,7 @@ class Distribution(Parameters):
         return draws[:, 0] if leader.constant else draws
 
     def _law(self, days: Flags) -> Law:
-        """The arithmetic of the flagged days, none of which may be missing."""
+        """The numerical `Law` of the flagged days, none of which may be missing."""
         raise NotImplementedError
 
     def _on_known_days(self, compute: Callable[[Law, Flags], Floats], num_days: int) -> Floats:
@@ -179,9 +179,9 @@ class Distribution(Parameters):
 
 
 class LocationScale(Distribution):
-    """A continuous family. Its parameters are any shapes, then the location, then the scale.
+    """A continuous family. Its parameters are the shape parameters, location and scale, in order.
 
-    A subclass gives both tails, the quantile function and the ES at location 0 and scale 1.
+    A subclass gives the cdf, survival function, quantiles and ES at location 0 and scale 1.
     """
 
     def _standard_cdf(self, z: Floats, *shape: Floats) -> Floats:

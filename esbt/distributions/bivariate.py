@@ -68,7 +68,7 @@ class Bivariate(Parameters):
         Returns
         -------
         pandas.DataFrame
-            ``MarketVaR``. Then, given that the market is at or beyond it, the firm's mean loss
+            ``MarketVaR``. Then, given a market loss at or beyond that VaR, the firm's mean loss
             ``MES`` and its VaR ``CoVaR``. ``DeltaCoVaR`` is CoVaR less the firm's VaR in the usual
             state. With several firms, each measure has a column for each.
 
@@ -90,7 +90,7 @@ class Bivariate(Parameters):
         return self._with([column_of(parameter, index, firms) for parameter in self._parameters])
 
     def _law(self, days: Flags) -> JointLaw:
-        """One firm's arithmetic on the flagged days."""
+        """One firm's numerical `JointLaw` on the flagged days."""
         *shape, firm_std, market_std, correlation, firm_mean, market_mean = (
             parameter.spread(len(days))[days] for parameter in self._parameters
         )
@@ -146,7 +146,7 @@ class BivariateT(Bivariate):
 
     Notes
     -----
-    ``MES = -firm_mean + correlation ES``, for the ES of a centred t with the firm's deviation.
+    ``MES = -firm_mean + correlation ES``, for the ES of a centred t with deviation firm_std.
 
     References
     ----------
@@ -183,7 +183,7 @@ def measures_table(
     beta: float,
     band: Band,
 ) -> pd.DataFrame:
-    """The measures of each firm's model, which is aligned with ``time``."""
+    """The systemic-risk measures of each firm's model, whose days must be those of ``time``."""
     alpha, beta = check_alpha("alpha", alpha), check_alpha("beta", beta)
     band = check_band(band, alpha)
     values: Floats = np.full((len(time), len(MEASURES), len(firms)), np.nan)

@@ -68,5 +68,5 @@ def _read_weights(given: Data, scenarios: Daily) -> Daily:
         )
     weights.refuse(weights.values < 0, "A weight cannot be negative.")
     none = (weights.values == 0).all(axis=1, keepdims=True).repeat(width, axis=1)
-    weights.refuse(none, "So are all the others: give some scenario a positive weight.")
+    weights.refuse(none, "All that day's weights are 0: give some scenario a positive weight.")
     return weights

@@ -1,4 +1,4 @@
-"""A bivariate model with what is known of its estimation error."""
+"""A fitted bivariate model, with the covariance of its estimates."""
 
 import attrs
 import numpy as np
@@ -19,13 +19,13 @@ class FirmFit:
     estimates: Floats
     covariance: Floats
     returns: Floats  # firm and market, by days
-    path: Floats  # as in core.estimators.dcc
-    derivatives: Floats  # days by the path's five rows by parameters
+    path: Floats  # by days: both means, both log volatilities, and the correlation
+    derivatives: Floats  # of the path: days by its five rows by parameters
 
 
 @attrs.frozen(eq=False, repr=False)
 class FittedBivariate:
-    """What `esbt.forecast.bivariate` gives. Pass it to `MESBacktest` as the distribution.
+    """The result of `esbt.forecast.bivariate`. Pass it to `MESBacktest` as the distribution.
 
     Examples
     --------
@@ -85,7 +85,7 @@ class FittedBivariate:
         return self.parameters.to_html()
 
     def _match(self, time: pd.Index) -> tuple[Ints, Ints]:
-        """The rows of ``time`` that are test days, and which test days they are."""
+        """The rows of ``time`` that are test days, and their positions among the test days."""
         count = len(self._time)
         if is_calendar(time) and is_calendar(self._time) and kind_of(time) == kind_of(self._time):
             days = self._time.get_indexer(time)

@@ -48,7 +48,7 @@ class Parameters:
         return [parameter.values for parameter in self._parameters]
 
     def _leader(self) -> Daily:
-        """The parameter that best tells the days: one with labels, else any daily one."""
+        """The parameter to take the days from: one with labels if possible, else any daily one."""
         return max(self._parameters, key=lambda p: (p.labels is not None, not p.constant))
 
     def _known(self, num_days: int) -> Flags:

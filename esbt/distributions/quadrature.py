@@ -5,7 +5,7 @@ q, or that of the cdf below q, or that of q - Q(u) from 0 to a.
 
 The density is tried first, since many of SciPy's cdfs and quantile functions are slow numerical
 integrals and inverses. But quadrature can step over a narrow lump of density, so its answer counts
-only if it has found all the tail's mass. The other two curves are monotone, and hide nothing.
+only if it has found all the tail's mass. The other two integrands are monotone, so have no lumps.
 """
 
 from collections.abc import Callable
@@ -71,7 +71,7 @@ def shortfall(family: ScipyFamily, tails: Floats, *shape: Floats) -> Floats:
 
 def _area(tails: _Tails) -> Floats:
     area, found = _by_density(tails)
-    # Too much mass means that the density is wrong far out. Else a divergence is the law's own.
+    # An infinite area is real, unless excess mass shows that the density is wrong far out.
     if (np.isinf(area) & (found < 1.001 * tails.mass)).any():
         return np.full(len(area), np.nan)
     mass = tails.family.cdf(tails.quantile, *tails.shape)
@@ -90,7 +90,7 @@ def _by_density(tails: _Tails) -> tuple[Floats, Floats]:
     from scipy.integrate import quad_vec
 
     def integrand(log_distance: float) -> Floats:
-        # The distance tends to the end of the support, so a bounded density shows no edge.
+        # This change of variable maps a bounded support to an unbounded one, which has no edge.
         inverse = np.exp(-log_distance) / tails.unit
         distance = 1 / (inverse + 1 / tails.reach)
         density = tails.family.pdf(tails.quantile - distance, *tails.shape)
@@ -148,7 +148,7 @@ def _area_under(
         values = np.column_stack([top, inner, bottom])
         estimate = width * (values @ _HALVED_SIMPSON)
         split = np.abs(estimate - width * (values @ _SIMPSON)) > _CELL_ERROR * size[rows]
-        # Two equal steps can fool that comparison, but no error exceeds the cell's rectangle.
+        # A staircase can fool that error estimate, so also split any cell that falls too far.
         split |= width * (top - bottom) > _LARGEST_CELL * size[rows]
         split &= ~np.isnan(estimate)
         area += np.bincount(rows[~split], estimate[~split], count)

@@ -1,4 +1,4 @@
-"""From the ways a user may name a distribution to a Distribution."""
+"""Turn whatever a user may pass as a distribution into a `Distribution`."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ COLUMNS: dict[type[Distribution], tuple[str, ...]] = {
 
 
 def resolve_distribution(distribution: Any, **parameters: Data | None) -> Distribution:
-    """A Distribution from itself, from one of SciPy's, or from a name and its parameters."""
+    """A Distribution from an esbt or SciPy distribution, or from a name and its parameters."""
     given = {name: value for name, value in parameters.items() if value is not None}
     if isinstance(distribution, str):
         return _from_name(check_choice("distribution", distribution, _NAMED), given)
@@ -53,7 +53,7 @@ def resolve_distribution(distribution: Any, **parameters: Data | None) -> Distri
 
 
 def parameter_columns(model: Distribution) -> dict[str, Floats]:
-    """The parameters under the names that they have in files; none for other families."""
+    """A normal, t or skewed t's parameters by their column names in files; else empty."""
     names, num_days = COLUMNS.get(type(model), ()), len(model._leader().values)
     return {name: p.spread(num_days) for name, p in zip(names, model._parameters, strict=False)}
 

@@ -25,9 +25,9 @@ def is_scipy_variable(given: object) -> bool:
 
 
 class ScipyVariable(ScipyFamily):
-    """A copy of such a distribution.
+    """A copy of one of SciPy's newer distributions.
 
-    SciPy has no public way to read its parameters, so the one shape is a day's position in them.
+    SciPy has no public way to read its parameters, so the only shape parameter is the day's index.
     """
 
     @remembers
@@ -59,7 +59,7 @@ class ScipyVariable(ScipyFamily):
 
 
 class _ByPosition:
-    """A distribution with arrays of parameters, as a family whose shape is a position in them."""
+    """Presents a distribution with daily parameters as a family whose shape is the day's index."""
 
     def __init__(self, variable: Any) -> None:
         self.variable, self._size = variable, np.size(variable.support()[0])
@@ -80,7 +80,7 @@ class _ByPosition:
 
     def ppf(self, ranks: Floats, position: Floats) -> Floats:
         inner = self._evaluate(self._icdf, ranks, position)
-        # A mixture's search for these two stops wherever its cdf rounds to 0 or 1.
+        # At ranks 0 and 1, a mixture's root search stops early, so use the ends of the support.
         return np.select([ranks == 0, ranks == 1], self.support(position), inner)
 
     def support(self, position: Floats) -> list[Floats]:
@@ -94,7 +94,7 @@ class _ByPosition:
             return np.where(ranks < 0.5, low, self.variable.icdf(np.maximum(ranks, 0.5)))
 
     def _evaluate(self, method: Callable[[Floats], Any], x: Floats, position: Floats) -> Floats:
-        """SciPy works on all positions at once, so the values go in a table with a column each."""
+        """SciPy evaluates all days at once, so the values go in a table with a column per day."""
         x, position = np.broadcast_arrays(x, position)
         if x.size == 0:
             return np.empty(x.shape)

@@ -1,4 +1,4 @@
-"""Which column of a table holds its days. Values decide; a name only breaks ties."""
+"""Find a table's column of dates. The values decide, and a column's name only breaks ties."""
 
 import re
 from typing import Any
@@ -30,7 +30,7 @@ class Candidates:
     """The positions of the columns that may hold the days. One of the two lists is empty."""
 
     sure: list[int]
-    perhaps: list[int]  # consecutive numbers that would, as dates, put the rows in another order
+    perhaps: list[int]  # descending numbers that may be row IDs, or dates with the newest first
 
 
 def date_columns(grid: Grid) -> Candidates:
@@ -44,11 +44,11 @@ def date_columns(grid: Grid) -> Candidates:
     numbers = {i: found for i, found in large.items() if found is not None}
     numeric = [i for i, found in numbers.items() if _are_dates(found)]
     if numeric and written:
-        # Beside dates that are written out, numbers count only if they tell more days apart.
+        # Beside a column of text dates, a numeric one competes only if named so or more varied.
         most = max(len(_distinct(grid.columns[i])) for i in written)
         numeric = [i for i in numeric if i in named or len(numbers[i]) > most]
     dated = sorted([*written, *numeric])
-    numbered = [i for i in filled if _numbers_days(i, headings[i], samples[i])]
+    numbered = [i for i in filled if _holds_day_numbers(i, headings[i], samples[i])]
     ranks = [[i for i in dated if i in named], dated, named, numbered]
     # A column of one date, such as the day of the export, does not label the rows.
     varied = [[i for i in rank if _varies(grid.columns[i], samples[i])] for rank in ranks]
@@ -70,7 +70,7 @@ def as_numbers(cells: Any) -> Floats | None:
 
 
 def are_bare_digits(numbers: Floats) -> bool:
-    """Whether numbers follow a calendar as digits, such as 10225, but not as serial numbers."""
+    """Whether numbers fit a calendar as digits (10225 for 1 Feb 2025), and not as serial dates."""
     whole = read_numbers(numbers)
     if whole and _follow_a_calendar(pd.DatetimeIndex(whole.days.dropna())):
         return False
@@ -84,7 +84,7 @@ def _sample(cells: Cells) -> list[Any]:
 
 
 def _varies(cells: Cells, sample: list[Any]) -> bool:
-    """The sample may hit the same day of each desk, so the first rows count too."""
+    """Whether the dates vary. The sample may hit one day in every desk, so add the first rows."""
     first = [cell for cell in cells[:_SAMPLE] if looks_like_date(cell)]
     return len({*sample, *first}) > 1
 
@@ -100,7 +100,7 @@ def _as_number(cell: object) -> float:
 
 
 def _distinct(cells: Cells) -> Cells:
-    """The first few thousand distinct cells. The first rows of an amount have them already."""
+    """The first few thousand distinct cells. For amounts, the first rows are enough to find them."""
     few = np.asarray(pd.unique(cells[: 2 * _MOST_DISTINCT]))
     return (few if len(few) >= _MOST_DISTINCT else np.asarray(pd.unique(cells)))[:_MOST_DISTINCT]
 
@@ -126,7 +126,7 @@ def _is_named(heading: list[str], cells: Cells, sample: list[Any]) -> bool:
 
 
 def _large_numbers(cells: Cells, sample: list[Any]) -> Floats | None:
-    """The distinct numbers in the order of their first rows, if they are as large as dates."""
+    """A column's distinct numbers in order of appearance, if they are large enough to be dates."""
     few = as_numbers(np.array(sample, object))
     if few is None or np.mean(few[~np.isnan(few)] > 10_000) < _MOSTLY:
         return None
@@ -147,7 +147,7 @@ def _are_dates(numbers: Floats) -> bool:
 
 
 def _readings(numbers: Floats) -> list[pd.DatetimeIndex]:
-    """The numbers as days, in each way that fits nearly all of them."""
+    """Each way of reading the numbers as dates that fits nearly all of them."""
     if len(numbers) < _FEWEST_SERIALS:
         return []
     readings = [read_numbers(numbers)]
@@ -158,7 +158,7 @@ def _readings(numbers: Floats) -> list[pd.DatetimeIndex]:
 
 
 def _follow_a_calendar(dates: pd.DatetimeIndex) -> bool:
-    """Whether these are trading days, which skip two days a week, or weeks or months."""
+    """Whether the dates are spaced like trading days (with weekends), or weekly, or monthly."""
     days = dates.normalize().unique().sort_values()
     if len(days) < max(_FEWEST_SERIALS, len(dates) / 2):
         return False
@@ -174,14 +174,14 @@ def _follow_a_calendar(dates: pd.DatetimeIndex) -> bool:
 
 
 def _counts_days_down(numbers: Floats) -> bool:
-    """Whether these may be all days of the week, newest first. A row's ID can look the same."""
+    """Whether the numbers may be consecutive calendar days, newest first. Row IDs look the same."""
     return any(
         np.mean(np.diff(dates.to_numpy()) == -_DAY) >= _MOSTLY for dates in _readings(numbers)
     )
 
 
-def _numbers_days(place: int, heading: list[str], sample: list[Any]) -> bool:
-    """Whether a column is named "Day" or the like, or is a nameless first one of serial dates."""
+def _holds_day_numbers(place: int, heading: list[str], sample: list[Any]) -> bool:
+    """Whether a numeric column is named like "Day", or is an unnamed first column of serial dates."""
     if " ".join(heading) not in _DAY_NAMES and (heading or place):
         return False
     numbers = as_numbers(np.array(sample[:-1] or sample, object))  # the last may be a total

@@ -1,4 +1,4 @@
-"""Dates as people write them. One reading must fit the whole column."""
+"""Parse dates as people write them. One format must fit the whole column."""
 
 import datetime
 import re
@@ -54,7 +54,7 @@ _FORMATS = {
     "mdy": ("%m-%d-%Y", "%b-%d-%Y", "%m-%d-%y", "%b-%d-%y"),
 }
 ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
-# What a number means in a column of dates: its range, its value on 1970-01-01, and seconds in 1.
+# Each kind of serial date: its least and greatest value, that of 1970-01-01, and seconds per unit.
 _SERIALS = {
     "Excel serial numbers": (10_000, 80_000, 25_569, 86_400),
     "MATLAB serial numbers": (690_000, 780_000, 719_529, 86_400),
@@ -68,7 +68,7 @@ Where = Callable[[int], str]
 
 
 class UnclearDatesError(InputError):
-    """Dates that cannot be read. ``cause`` lacks the advice, which holds only for a file."""
+    """Dates that cannot be read. ``cause`` omits the advice, whose options apply only to files."""
 
     def __init__(self, cause: str, advice: str = "") -> None:
         super().__init__(f"{cause} {advice}".strip())
@@ -77,7 +77,7 @@ class UnclearDatesError(InputError):
 
 @attrs.frozen(eq=False)
 class ParsedDates:
-    """Some cells as days, with a null for each that is not one."""
+    """Cells parsed as dates, with a null for each cell that is not a date."""
 
     days: pd.Index
     how: str  # for a note: "day first", "Excel serial numbers"
@@ -85,7 +85,7 @@ class ParsedDates:
 
     @property
     def share(self) -> float:
-        """How much of it could be read."""
+        """The fraction of the cells that were parsed."""
         return float(np.mean(self.days.notna()))
 
 
@@ -103,7 +103,7 @@ def dates_from_numbers(values: NDArray[Any]) -> tuple[pd.Index, str] | None:
 
 
 def read_numbers(values: Floats) -> ParsedDates | None:
-    """Numbers such as 20240322, or serial numbers, by the kind that the middle one is of."""
+    """Parse numbers such as 20240322, or serial dates. Their median decides which kind they are."""
     middle = np.nanmedian(values)
     for digits, form in _STAMPS.items():
         scale = 10 ** (digits - 8)
@@ -123,7 +123,7 @@ def read_numbers(values: Floats) -> ParsedDates | None:
 
 
 def read_digits(values: Floats, order: str) -> ParsedDates:
-    """Numbers such as 311224 or 12312024, whose leading zero may be lost."""
+    """Parse dates written as digits, such as 311224 or 12312024. A leading zero may be lost."""
     width = 8 if np.nanmedian(values) > 1e6 else 6
     year = "%Y" if width == 8 else "%y"
     cut = width - 4 if order == "ymd" else 2
@@ -134,7 +134,7 @@ def read_digits(values: Floats, order: str) -> ParsedDates:
 
 
 def read_text(cells: NDArray[Any], order: str | None, where: Where) -> ParsedDates:
-    """Distinct cells, in the form that fits the most. ``where`` places one, for messages."""
+    """Parse distinct cells in the format that fits most. ``where`` locates a cell for messages."""
     days, clocks = zip(*(_day_and_clock(str(cell)) for cell in cells), strict=True)
     readings = _readings(pd.Index([_with_dashes(day) for day in days], dtype=object), order)
     counts = {key: np.count_nonzero(dates.notna()) for key, dates in readings.items()}
@@ -151,7 +151,7 @@ def read_text(cells: NDArray[Any], order: str | None, where: Where) -> ParsedDat
             sample = int(np.argmax((best[other] != dates) & dates.notna()))
             raise UnclearDatesError(
                 f"Dates such as {cells[sample]!r} {where(sample)} may be "
-                f"{ORDERS[chosen[0]]} or {ORDERS[other[0]]}, and none shows which.",
+                f"{ORDERS[chosen[0]]} or {ORDERS[other[0]]}, and no date shows which.",
                 f"Give {option('date_order', chosen[0], other[0])}.",
             )
     return ParsedDates(dates + pd.to_timedelta(clocks, unit="s"), ORDERS[chosen[0]], chosen[0])
@@ -186,7 +186,7 @@ def _in_format(texts: pd.Index, form: str) -> pd.DatetimeIndex:
 
 
 def _plausible(whole: dict[tuple[str, str], pd.DatetimeIndex]) -> list[tuple[str, str]]:
-    """Without the readings that take the day for a two-digit year, and so span decades."""
+    """Drop the formats that mistake the day for a two-digit year, and so span decades."""
     spans = {key: (dates.max() - dates.min()).days for key, dates in whole.items()}
     is_doubtful = ("ymd", "%y-%m-%d") in whole
     return [

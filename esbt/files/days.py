@@ -1,4 +1,4 @@
-"""The day of each row of a table."""
+"""Read the date, or the day number, of each row of a table."""
 
 import attrs
 import numpy as np
@@ -29,7 +29,7 @@ _MOSTLY = 0.9  # with fewer dates among them, numbers are something else
 
 @attrs.frozen(eq=False)
 class Days:
-    """A grid without totals and footnotes, and a day for each row; a null where it has none."""
+    """A grid without its totals and footnotes, and each row's date; a null where it has none."""
 
     name: str
     grid: Grid
@@ -44,7 +44,7 @@ class Days:
         return days.astype(np.int64) if is_whole else days
 
     def error_at(self, row: int) -> InputError:
-        """Why a row has no day."""
+        """The error for a row whose date is missing or unreadable."""
         assert self.place is not None
         if not is_missing(cell := self.grid.columns[self.place][row]):
             return not_a_date(cell, _where(self.name, self.grid, self.place, row))
@@ -56,7 +56,7 @@ class Days:
 
 
 def find_days(name: str, grid: Grid, options: FileOptions) -> Days:
-    """The days of a file's table."""
+    """Find the column of dates, drop totals and footnotes, and parse the dates."""
     place = _choose_column(name, grid, options.date)
     grid = without_remarks(name, grid, place)
     if grid.short is not None and grid.short.any():
@@ -90,7 +90,7 @@ def indexed_by_date(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     column = frame.iloc[:, place]
     advice = "Convert the column with pandas.to_datetime, or drop it if it holds no dates."
     if found.perhaps:
-        raise InputError(f"{_doubt(name, grid, place)} {advice}")
+        raise InputError(f"{_dates_or_row_numbers(name, grid, place)} {advice}")
     try:
         is_stored = column.dtype.kind == "M"  # these keep their time zone
         days = pd.Index(column) if is_stored else _read_column(name, grid, place, None).days
@@ -109,20 +109,20 @@ def _choose_column(name: str, grid: Grid, wanted: str | None) -> int | None:
     found = date_columns(grid)
     if len(found.sure) > 1:
         raise InputError(
-            f"{name} has several columns of dates: {[names[i] for i in found.sure]}. Give the one "
-            f"of the days that were forecast with {option('date')}."
+            f"{name} has several columns of dates: {[names[i] for i in found.sure]}. With "
+            f"{option('date')}, name the one that holds the day that each forecast is for."
         )
     for place in found.perhaps:
         raise InputError(
-            f"{_doubt(name, grid, place)} Give {option('date', names[place], NO_DATE)}."
+            f"{_dates_or_row_numbers(name, grid, place)} Give {option('date', names[place], NO_DATE)}."
         )
     return next(iter(found.sure), None)
 
 
-def _doubt(name: str, grid: Grid, place: int) -> str:
+def _dates_or_row_numbers(name: str, grid: Grid, place: int) -> str:
     return (
-        f"Column {grid.name_of(place)!r} of {name} may hold dates, by which the rows are not "
-        "oldest first, or only count the rows."
+        f"Column {grid.name_of(place)!r} of {name} may hold dates, newest first, or may only "
+        "number the rows."
     )
 
 
@@ -178,7 +178,7 @@ def _from_numbers(numbers: Floats, order: str | None, where: Where) -> ParsedDat
         distance = np.nan_to_num(abs(numbers - np.nanmedian(numbers)))
         row = int(np.argmax(best.days.isna() if best else distance))
         raise UnclearDatesError(
-            f"{numbers[row]:.0f} {where(row)} is not a date in any one form with the others.",
+            f"{numbers[row]:.0f} {where(row)} is not a date in the same format as the others.",
             "Correct it or, for digits such as 311224, give "
             f"{option('date_order', 'dmy', 'mdy', 'ymd')}. "
             f"If the column holds no dates, give {option('date', NO_DATE)}.",

@@ -27,7 +27,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SEPARATORS = "\t;|,"  # a comma may be a decimal mark, so it wins no tie
+_SEPARATORS = "\t;|,"  # the comma is last, so it loses ties: it may be a decimal mark
 _LARGE, _HEAD, _TAIL = 1_000_000, 4_000_000, 500_000
 _FEWEST_COMPARED = 5
 
@@ -52,7 +52,7 @@ def _as_grid(name: str, text: str, separator: str, options: FileOptions) -> Grid
 
 
 def _warn_if_cut_short(name: str, tail: str, separator: str) -> None:
-    """Many programs leave out the last line end, so the last value must look cut as well."""
+    """Warn of a truncated file: its last line has no line end, and its last value is too short."""
     if tail.endswith(("\n", "\r", "\x1a")):
         return
     rows = [row for _, row in _rows(name, tail, separator, strict=False)][1:]
@@ -74,7 +74,7 @@ def _warn_if_cut_short(name: str, tail: str, separator: str) -> None:
 
 
 def _whole_digits(cell: str) -> int:
-    """The number of digits before the first mark."""
+    """The number of digits before the first decimal mark or thousands separator."""
     found = re.match(r"-?(\d*)", cell)
     return len(found[1]) if found else 0
 
@@ -91,7 +91,7 @@ def _with_separator(name: str, text: str, options: FileOptions) -> tuple[str, st
 
 
 def _read_if_regular(name: str, content: bytes, options: FileOptions) -> tuple[Grid, str] | None:
-    """A large UTF-8 file by the fast parser; None if anything in it needs the careful route."""
+    """Read a large UTF-8 file with the fast parser; None if it needs the slow, tolerant one."""
     if (options.encoding or "utf-8").lower() not in ("utf-8", "utf8") or b"\0" in content:
         return None
     ends = itertools.islice(re.finditer(b"\n", content[:_HEAD]), HEAD_ROWS)
@@ -99,7 +99,7 @@ def _read_if_regular(name: str, content: bytes, options: FileOptions) -> tuple[G
     try:
         text, separator = _with_separator(name, start.decode("utf-8-sig"), options)
         rows = [row for _, row in _rows(name, text, separator)]
-        with recording(hold=True) as noticed:  # the slow way would say the same again
+        with recording(hold=True) as noticed:  # the slow parser would repeat these notices
             head = _as_grid(name, text, separator, options)
         samples = {str(index): cells for index, cells in enumerate(head.columns[:50])}
         is_plain = separator == "," and '"' not in text  # then no cell can hold a comma
@@ -176,7 +176,7 @@ def _swallows_rows(cell: str) -> bool:
 
 
 def _find_separator(name: str, head: str) -> str:
-    """The one that gives the most rows of one width, among rows that then hold values."""
+    """The separator that splits the most rows to the same width, and leaves numbers or dates."""
     scores = {}
     for separator in _SEPARATORS + " ":
         rows = [row for _, row in itertools.islice(_rows(name, head, separator, strict=False), 60)]

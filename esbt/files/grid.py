@@ -23,7 +23,7 @@ from esbt.notices import note
 from esbt.utils.arrays import Flags, Ints
 
 Cells: TypeAlias = NDArray[Any]
-"""One column: numbers or dates where the format says so, else objects, perhaps as categories."""
+"""One column: numbers or dates if the file format is typed, else objects or a categorical."""
 
 HEAD_ROWS = 200
 
@@ -35,10 +35,10 @@ class Grid:
     names: list[str]
     columns: list[Cells]
     lines: Ints  # each row's number in the file
-    short: Flags | None = None  # the rows of a text file that stop early
+    short: Flags | None = None  # the rows of a text file that have too few cells
     header_row: int | None = None  # 0 if there is none; None if the format has names of its own
     gaps: tuple[int, ...] = ()  # the columns that have an empty one on their left
-    decimal: str | None = None  # the mark, if the fast parser has read the numbers already
+    decimal: str | None = None  # the decimal mark, if the fast parser has already read the numbers
 
     def take(self, rows: Flags) -> "Grid":
         """Some of the rows."""
@@ -63,7 +63,7 @@ class Uncalculated:
         return "0"
 
     def refusal(self, where: str) -> InputError:
-        """The error for a column that holds one."""
+        """The error for such a formula in a column that is needed."""
         return InputError(
             f"The formula {where} was never calculated: the file stores 0 for it. Open the file "
             "in a spreadsheet, recalculate it (Ctrl+Shift+F9 in LibreOffice), and save it."
@@ -105,7 +105,7 @@ def is_value(cell: object) -> bool:
 def find_header(
     name: str, rows: Sequence[Sequence[Any]], lines: Sequence[int], given: int | None
 ) -> tuple[int | None, int]:
-    """The position of the header among the first rows, if there is one, and of the first data."""
+    """The positions of the header row (None if there is none) and of the first row of data."""
     if given is not None:
         if given and given not in lines:
             raise InputError(f"{name} has nothing in row {given}. Check {option('header_row')}.")
@@ -120,7 +120,7 @@ def find_header(
     width = max(widths, key=lambda count: (widths[count], count))
     for place, row in enumerate(head):
         below = head[place + 1] if place + 1 < len(head) else []
-        # Under a full row of names, a row with nothing above the dates gives their units.
+        # A row under the header whose first cell is blank may hold units: look past it.
         if (
             filled[place] >= width
             and place + 2 < len(head)
@@ -153,7 +153,7 @@ def find_header(
 
 
 def names_the_index(row: Sequence[Any], heading: Sequence[Any]) -> bool:
-    """Whether a row has names for the first columns only, and ``heading`` for the others."""
+    """Whether ``row`` names only the index columns, as pandas writes it under ``heading``."""
     count = sum(not is_blank(cell) for cell in row)
     if not 0 < count < len(row) - 1 or len(row) != len(heading):
         return False
@@ -162,7 +162,7 @@ def names_the_index(row: Sequence[Any], heading: Sequence[Any]) -> bool:
 
 
 def _names_are_values(row: Sequence[Any], below: Sequence[Any]) -> bool:
-    """Scenario columns are often numbered or dated."""
+    """Whether a row of numbers or dates is a header, as for numbered or dated scenario columns."""
     labels = [trimmed(str(cell)) for cell in row[1:]]
     if len(labels) > 2 and labels in (
         [str(i + start) for i in range(len(labels))] for start in (0, 1)

@@ -1,4 +1,4 @@
-"""Headings that stand above each other, and a workbook's merged cells."""
+"""Headers that span several rows, and a workbook's merged cells."""
 
 import bisect
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ class Merge:
 def fill_merged(rows: Rows, lines: list[int], merges: Sequence[Merge]) -> None:
     """Copy each merged cell over its range, unless it is a title or a footnote.
 
-    A column that has nothing of its own only widens its neighbour, and stays empty.
+    A column with no value anywhere stays empty: it was merged only to widen its neighbour.
     """
     used = {place for row in rows for place, cell in enumerate(row) if not is_blank(cell)}
     for merge in merges:
@@ -52,7 +52,7 @@ def fill_merged(rows: Rows, lines: list[int], merges: Sequence[Merge]) -> None:
 def join_headings(
     name: str, rows: Rows, lines: list[int], header_row: int | None, merges: Sequence[Merge] = ()
 ) -> tuple[Rows, list[int], int | None]:
-    """The rows, their lines and the header's line, with stacked headings made one row."""
+    """Join a header of several rows into one. Gives the rows, their lines and the header's line."""
     header = find_header(name, rows, lines, header_row)[0] if rows else None
     if header is None:
         return rows, lines, header_row
@@ -78,7 +78,7 @@ def join_headings(
 
 
 def _joined(headings: Sequence[str]) -> str:
-    """One name. The lowest heading says what a column holds: an ES under "VaR and ES" is an ES."""
+    """Join a column's headings. The lowest decides its role: "ES" under "VaR and ES" is an ES."""
     *upper, own = list(dict.fromkeys(filter(None, headings))) or [""]
     if _CONTENTS & set(words(own)):
         for tier, heading in enumerate(upper):
@@ -107,7 +107,7 @@ def _has_tier_above(rows: Rows, lines: list[int], top: int, merges: Sequence[Mer
         return _has_tier_above(rows, lines, top - 1, merges)
     if not _groups(above, lines[top - 1], merges):
         return False
-    # With no merged cell to show it, only a header that needs another row gets one.
+    # With no merged cells, join the row above only for repeated names or a pandas index row.
     has_index_row = top + 1 < len(rows) and names_the_index(rows[top + 1], rows[top])
     return bool(merges) or len(set(names)) < len(names) or has_index_row
 
@@ -134,7 +134,7 @@ def _has_tier_below(
 
 
 def _warn_of_loose_headings(name: str, rows: Rows, lines: list[int], header: int) -> None:
-    """A text file does not say how far a heading reaches that was once a merged cell."""
+    """Warn of a row above the header that may be merged headings, whose span a text file loses."""
     if not header or lines[header - 1] != lines[header] - 1:
         return
     above, names = rows[header - 1], rows[header]
@@ -142,7 +142,7 @@ def _warn_of_loose_headings(name: str, rows: Rows, lines: list[int], header: int
     texts = [clean_name(cell) for cell in above if not is_blank(cell)]
     if len(above) == len(names) and is_blank(above[first]) and not any(map(is_value, above)):
         warn(
-            f"Row {lines[header - 1]} of {name} is left out, but {listed(texts)} may head some of "
-            "the columns. If so, write it into their names; if not, give "
+            f"Row {lines[header - 1]} of {name} is left out, but {listed(texts)} may be headings "
+            "of some columns. If so, add them to those columns' names; if not, give "
             f"{option('header_row', lines[header])}."
         )

@@ -1,4 +1,4 @@
-"""How much of a file is read. Each limit is checked before the memory is taken."""
+"""Limits on the size of an input file. Each is checked before memory is allocated."""
 
 import stat
 from pathlib import Path

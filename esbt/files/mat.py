@@ -22,11 +22,11 @@ from esbt.notices import note, warn
 from esbt.utils.extras import how_to_install, is_installed
 
 _OBJECTS_AT = slice(116, 124)  # where the header points to the data of tables and their like
-_FEWEST_DAYS = 20  # a shorter vector lists models or levels, unless none is longer
+_FEWEST_DAYS = 20  # a shorter vector is taken for model names or levels, if longer ones exist
 
 
 def read_variables(name: str, content: bytes) -> dict[str, Any]:
-    """Numbers, arrays, text, dates, tables and structures, with needless dimensions taken out."""
+    """A .mat file's variables by name, with singleton dimensions squeezed out."""
     is_hdf = content.startswith(b"MATLAB 7.3") or content[124:128] == b"\0\2IM"
     has_objects = content.startswith(b"MATLAB 5") and bool(content[_OBJECTS_AT].strip(b"\0 "))
     has_extra = is_installed("matio")
@@ -69,10 +69,10 @@ def _run_worker(name: str, content: bytes, reader: str) -> tuple[dict[str, Any],
 
 @attrs.frozen
 class _Part:
-    """What may be read as one table: the arrays of one length, and perhaps a table of it."""
+    """Variables that can be read as one table: arrays of one length, and perhaps a MATLAB table."""
 
     days: int
-    key: str  # the variable that stands for it
+    key: str  # the variable by which the option ``sheet`` selects it
     is_table: bool
     names: tuple[str, ...]
 
@@ -82,9 +82,9 @@ class _Part:
 
 
 def read_mat(name: str, content: bytes, options: FileOptions) -> tuple[Grid, FileOptions]:
-    """The variables that have a row for each day, and the single numbers, as columns.
+    """A grid of the variables that have a row for each day, and of scalars as constant columns.
 
-    The options come back with the variable that chose those days, if there was a choice.
+    If there was a choice of variables, the options that are returned record it as ``sheet``.
     """
     variables = dict(_flattened(read_variables(name, content)))
     tables = {k: _columns_of(v) for k, v in variables.items() if isinstance(v, pd.DataFrame)}
@@ -117,7 +117,7 @@ def _parts(arrays: dict[str, Cells], tables: dict[str, dict[str, Cells]]) -> lis
     lengths |= {len(a) for a in arrays.values() if a.ndim == 2 and not long & set(a.shape)} - {0}
 
     def of_length(days: int) -> tuple[str, ...]:
-        """Vectors come first, since a matrix has two lengths and so stands for neither."""
+        """The arrays with this length. Vectors come first, as a matrix has two lengths."""
         keys = [key for key, a in arrays.items() if a.ndim <= 2 and days in a.shape]
         return tuple(sorted(keys, key=lambda key: arrays[key].ndim))
 
@@ -130,7 +130,7 @@ def _parts(arrays: dict[str, Cells], tables: dict[str, dict[str, Cells]]) -> lis
 
 
 def _choose_part(name: str, parts: list[_Part], wanted: str | None) -> _Part:
-    """The one with a VaR or an ES in it. Prices, with their one more day, must not win."""
+    """Prefer the variables with a VaR or ES to the longest: prices have one more day than they do."""
     if wanted is not None:
         known = {key: part for part in parts for key in part.names}
         known |= {part.key: part for part in parts}
@@ -180,7 +180,7 @@ def _columns_of(table: pd.DataFrame) -> dict[str, Cells]:
 
 
 def _real_if_possible(cells: Cells) -> Cells:
-    """One complex number makes MATLAB store the whole matrix so."""
+    """Drop an imaginary part that is all 0: one complex entry makes a whole matrix complex."""
     return cells.real if cells.dtype.kind == "c" and not cells.imag.any() else cells
 
 

@@ -1,6 +1,6 @@
-"""Run as a script: a MATLAB file's name gives its pickled variables on standard output.
+"""A script that reads a MATLAB file, and writes its pickled variables to standard output.
 
-The readers can crash their process on a damaged file, so they get one of their own. SciPy's reads
+A damaged file can crash the readers, so they run in a separate process. SciPy's reader handles
 plain arrays; mat-io's also reads objects and format 7.3, but costs a second to load.
 """
 

@@ -1,4 +1,4 @@
-"""What a column's name says."""
+"""Split column names into words, and find a column by the name that the user typed."""
 
 import difflib
 import re
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from esbt.errors import InputError
 
 STACKED = ": "
-"""What joins headings that stand above each other."""
+"""The separator between a column's headings, where the header has several rows."""
 
 _GAIN = r"(?:profits?|gains?|income)"
 _PHRASES = {
@@ -45,14 +45,14 @@ def words(name: object) -> list[str]:
 
 
 def _decimal(found: re.Match[str]) -> str:
-    """The point in "97_5". In "99_250" the second number is a window."""
+    """Restore the decimal point in "97_5", but not in "99_250", where 250 is a window."""
     is_window = found[1] == "99" and len(found[2]) > 2 and "_" in found[0]
     return found[0] if is_window else f"{found[1]}.{found[2]}"
 
 
 def find_column(option: str, wanted: object, names: Sequence[str]) -> str:
-    """The column that ``wanted`` spells, whatever its letter case and spaces."""
-    if len(found := _spelled(wanted, names)) == 1:
+    """The column named ``wanted``, ignoring letter case and spaces."""
+    if len(found := _matches(wanted, names)) == 1:
         return found[0]
     nearest = difflib.get_close_matches(str(wanted), list(map(str, names)), n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
@@ -60,20 +60,20 @@ def find_column(option: str, wanted: object, names: Sequence[str]) -> str:
 
 
 def has_column(wanted: object, names: Sequence[str]) -> bool:
-    """Whether ``wanted`` spells any of the columns."""
-    return bool(_spelled(wanted, names))
+    """Whether ``wanted`` names any column, ignoring letter case and spaces."""
+    return bool(_matches(wanted, names))
 
 
-def _spelled(wanted: object, names: Sequence[str]) -> list[str]:
+def _matches(wanted: object, names: Sequence[str]) -> list[str]:
     if wanted in names:
         return [str(wanted)]
     found = [name for name in names if _squeezed(name) == _squeezed(wanted)]
-    # A column under stacked headings also goes by its own, the lowest.
+    # A column with several rows of headings can also be named by the lowest one.
     return found or [n for n in names if _squeezed(n.rpartition(STACKED)[2]) == _squeezed(wanted)]
 
 
 def listed(names: Sequence[str]) -> str:
-    """The first of many names, for a message."""
+    """The first 12 names, quoted, for a message."""
     shown = ", ".join(repr(str(name)[:40]) for name in names[:12]) or "none"
     return shown + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 

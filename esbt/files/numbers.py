@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parse numbers as people write them, with separators, currencies, brackets and percent."""
 
 import decimal
 import math
@@ -17,7 +17,7 @@ from esbt.utils.arrays import Flags, Floats
 
 DASHES = frozenset(["-", "--", "\u2013", "\u2014"])
 _MISSING = DASHES | {"", ".", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "nat", "#na"}
-# By their shape, since spreadsheets translate them and add new ones: #SPILL!, #WERT!, Err:502.
+# Matched by pattern, since spreadsheets translate them and add more: #SPILL!, #WERT!, Err:502.
 _SPREADSHEET_ERRORS = re.compile(
     r"#(?:nv|div/0|value|ref|num|null|name)\b.{0,5}|#[^\W\d]/[^\W\d]\b.*|"
     r"#[\u00a1\u00bf]?[^\W\d][\w./ ]{1,20}[!?]|#getting_data|err:\d{3}"
@@ -42,18 +42,18 @@ _FORMS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _LONGEST = 60
-# As programs write numbers. No thousands separator has four digits after it.
+# Four or more digits after a point show that it is a decimal mark, not a thousands separator.
 _SURELY_POINT = re.compile(r"-?\d{1,20}\.\d{4,30}", re.ASCII)
 
 
 def trimmed(text: str) -> str:
-    """Without the spaces and marks that cannot be seen, or a spreadsheet's ="..."."""
+    """The text without invisible characters at its ends, or a spreadsheet's ="..." wrapper."""
     text = text.strip(_INVISIBLE)
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
 def in_ascii(text: str) -> str:
-    """With plain spaces, signs and digits in place of typographic ones."""
+    """The text with plain spaces, signs and digits in place of typographic ones."""
     return text.translate(_PLAIN)
 
 
@@ -73,7 +73,7 @@ def looks_like_number(text: str) -> bool:
 
 
 def decimal_mark(name: str, columns: Mapping[str, Iterable[Any]], *, comma_separated: bool) -> str:
-    """The mark that the cells prove. It is one for the whole file."""
+    """The file's decimal mark, by a vote of the cells that can be read in only one way."""
     doubt: tuple[str, str] | None = None
     proven: dict[str, int] = {".": 0, ",": 0}
     for column, cells in columns.items():
@@ -104,7 +104,7 @@ def decimal_mark(name: str, columns: Mapping[str, Iterable[Any]], *, comma_separ
 def parse_numbers(
     cells: NDArray[Any], mark: str, markers: Iterable[str]
 ) -> tuple[Floats, Flags, Flags]:
-    """The values, the cells that are neither numbers nor missing, and those in percent."""
+    """The values, and flags for the cells that are unreadable and for those with a % sign."""
     codes, distinct = pd.factorize(cells)
     parsed = [_parse(cell, mark, markers) for cell in distinct]
     table = np.array([*parsed, (math.nan, False, False)], float)[codes]  # code -1 is a null

@@ -1,4 +1,4 @@
-"""What the user may say about a file, to settle what the file leaves open."""
+"""The options that say how to read an ambiguous file."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from esbt.errors import InputError
+from esbt.hints import option
 from esbt.inputs.options import check_choice, check_count
 
 NO_DATE = "none"
@@ -32,7 +33,7 @@ class FileOptions:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal is {self.decimal!r}, but it must be '.' or ','.")
         if self.header_row is not None:
-            check_count("header_row", self.header_row, 0)
+            check_count(option("header_row"), self.header_row, 0)
         if self.date_order is not None:
             order = check_choice("date_order", self.date_order, ["dmy", "mdy", "ymd"])
             object.__setattr__(self, "date_order", order)
@@ -42,7 +43,7 @@ class FileOptions:
         object.__setattr__(self, "separator", named)
 
     def as_typed(self) -> dict[str, Any]:
-        """The options as a command takes them, but for ``text``, which has no flag."""
+        """The options as they are typed on a command line, without ``text``, which has no flag."""
         values = attrs.asdict(self)
         del values["text"]
         return values | {"separator": _SEPARATOR_NAMES.get(str(self.separator), self.separator)}

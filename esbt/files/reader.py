@@ -1,4 +1,4 @@
-"""read."""
+"""`esbt.read`: detect a file's format, and read its table."""
 
 import hashlib
 import os
@@ -43,20 +43,19 @@ def read(
 ) -> pd.DataFrame:
     r"""Read a table from CSV, TSV, xlsx, Parquet or .mat, as people save it.
 
-    No option is needed unless the file is ambiguous, and then an `InputError` names the one that
-    is.
+    No option is needed unless the file is ambiguous, and then an `InputError` says which to give.
 
     Parameters
     ----------
     path : str or path
-        The file. Its content tells its format. xlsx needs the report extra, Parquet its own,
-        and MATLAB's tables, datetimes, strings and format 7.3 the mat extra.
+        The file. Its content tells its format. xlsx needs the report extra, and Parquet the
+        parquet extra. MATLAB's tables, datetimes, strings and format 7.3 need the mat extra.
     sheet : str, optional
         The workbook's sheet, or the .mat file's variable, where several have data.
     header_row : int, optional
         The row of column names, counted from 1; 0 if there is none.
     encoding, separator : str, optional
-        Of a text file.
+        The character encoding and the cell separator of a text file.
     decimal : {".", ","}, optional
         The decimal mark.
     date : str, optional
@@ -64,15 +63,15 @@ def read(
     date_order : {"dmy", "mdy", "ymd"}, optional
         For dates such as 01/02/2024.
     missing : str or sequence of str, optional
-        Further marks of a missing value, such as "-999".
+        More markers of a missing value, such as "-999".
     text : str or sequence of str, optional
         Columns to keep as text, such as desk codes.
 
     Returns
     -------
     pandas.DataFrame
-        By date, oldest first, or numbered from 1; a long table keeps its order. Columns of numbers
-        are floats, and keep their signs. ``attrs["notes"]`` lists what was assumed or left out.
+        Indexed by date, oldest first, or numbered from 1. If dates repeat, the file's order is kept.
+        Numbers keep their signs. ``attrs["notes"]`` lists what was assumed or left out.
 
     Examples
     --------
@@ -99,7 +98,7 @@ def read(
     )
     with recording() as noticed:
         frame = _as_frame(open_sheet(Path(path), options)[0], options.text)
-    # The first rows show most long tables, at a hundredth of the cost.
+    # Repeated dates usually show in the first rows, which are much cheaper to check.
     if frame.index[:_FIRST_ROWS].is_unique and frame.index.is_unique:
         frame = frame.sort_index()
     frame.attrs["notes"] = notes_in(noticed)

@@ -1,4 +1,4 @@
-"""The body of a large text file with nothing odd in it, by pandas' fast parser."""
+"""Read the body of a large, regular text file with pandas' fast parser."""
 
 import io
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ def read_regular(
     mark: str,
     text: Sequence[str],
 ) -> Grid | None:
-    """The rows from byte ``offset``, typed as in ``head``; None if any is not like those."""
+    """The rows from byte ``offset``, with the column types of ``head``; None if any does not fit."""
     if separator in (" ", mark) or not separator.isascii():
         return None
     width, wanted = len(head.names), {column.casefold() for column in text}
@@ -60,7 +60,7 @@ def read_regular(
 
 
 def _is_whole(frame: pd.DataFrame, content: bytes, offset: int, separator: str) -> bool:
-    """Whether no row is short or blank, no quote swallowed any, and no text became a number."""
+    """Whether no row is short, blank or inside an unclosed quote, and no text became a number."""
     for _, cells in frame.select_dtypes("category").items():
         if not all(isinstance(text, str) for text in cells.cat.categories):
             return False
@@ -68,5 +68,5 @@ def _is_whole(frame: pd.DataFrame, content: bytes, offset: int, separator: str) 
     if b'"' not in content and not (last.isna().any() or (last == "").any()):
         return True
     lines = content.count(b"\n", offset) + (not content.endswith(b"\n"))
-    cells_parted = content.count(separator.encode(), offset) == lines * (frame.shape[1] - 1)
-    return lines == len(frame) and cells_parted and not frame.isna().all(axis=1).any()
+    has_all_separators = content.count(separator.encode(), offset) == lines * (frame.shape[1] - 1)
+    return lines == len(frame) and has_all_separators and not frame.isna().all(axis=1).any()

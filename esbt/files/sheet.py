@@ -1,4 +1,4 @@
-"""A file's table with its dates found. A column becomes numbers only when asked for."""
+"""A file's table, indexed by its dates. A column is parsed as numbers only when it is needed."""
 
 import functools
 import re
@@ -44,8 +44,8 @@ class BadDate:
 class Sheet:
     """Named columns on an index of days, in the file's order.
 
-    A row with no readable date is an error once a column that has a value in it is asked for.
-    Until then it may be part of a side table. ``index`` leaves such rows out.
+    A row with no readable date is an error only if it has a value in a column that is requested.
+    Otherwise it may be part of a side table. ``index`` leaves such rows out.
     """
 
     def __init__(self, name: str, grid: Grid, options: FileOptions) -> None:
@@ -73,7 +73,7 @@ class Sheet:
     def settled(self) -> FileOptions:
         """The options that were given, with every guess filled in. They give the same table.
 
-        Ask once the columns are read: if they differ in their decimal mark, it stays open.
+        Call it after reading the columns: if their decimal marks differ, ``decimal`` stays unset.
         """
         date = NO_DATE if self._days.place is None else self._grid.name_of(self._days.place)
         return attrs.evolve(
@@ -86,7 +86,7 @@ class Sheet:
 
     @property
     def side_table(self) -> list[str]:
-        """The columns beyond an empty one that reach into rows with no date."""
+        """The columns of a separate table: beyond an empty column, with values in undated rows."""
         grid, date = self._grid, self._days.place
         if date is None:
             return []
@@ -103,7 +103,7 @@ class Sheet:
         ]
 
     def bad_dates(self, columns: Iterable[str], by: str | None = None) -> list[BadDate]:
-        """The rows whose date stands in the way of reading ``columns``, with their desk."""
+        """The rows, with their desks, whose missing or bad date prevents reading ``columns``."""
         rows = self._rows_in_doubt([*columns, *([by] if by else [])])
         desks = self._text(by, rows) if by else [None] * len(rows)
         return [
@@ -133,7 +133,7 @@ class Sheet:
         return self._text(column, self._rows())
 
     def numbers_of(self, column: str) -> Floats:
-        """A column's numbers on the rows of ``index``, with NaN for all else, and no complaint."""
+        """A column's numbers on the rows of ``index``, with NaN for other cells. It never raises."""
         cells = np.asarray(self._columns[column][self._rows()])
         if cells.dtype.kind in "iuf":
             return np.asarray(cells, float)
@@ -175,7 +175,7 @@ class Sheet:
         return pd.DataFrame(columns, self._days.of(rows), copy=False)
 
     def _rows(self, undated: Ints | None = None) -> Rows:
-        """The rows that have a day, and some that have none."""
+        """The rows that have a date, together with the given ``undated`` ones."""
         if not len(self._undated):
             return slice(None)
         dated = np.flatnonzero(self._days.index.notna())
@@ -199,7 +199,7 @@ class Sheet:
         return names.array.take(codes)  # code -1, a null, takes the last
 
     def _numbers(self, column: str, rows: Rows, keep_text: bool) -> Cells:
-        """A column's numbers. Other text is an error or, for a later check, stays in its place."""
+        """A column's numbers. A cell of other text is an error, unless ``keep_text`` is set."""
         cells = np.asarray(self._cells(column)[rows])
 
         def at(row: int) -> str:
@@ -222,13 +222,16 @@ class Sheet:
         bare = is_written & ~percent & (np.nan_to_num(values) != 0)
         if percent.any() and bare.any():
             odd = int(np.argmax(bare if bare.sum() < percent.sum() else percent))
-            raise InputError(f"Only some values have a % sign, unlike {at(odd)}. Write all alike.")
+            raise InputError(
+                f"{at(odd)} differs from the rest: only some values have a % sign. Write all of "
+                "them the same way."
+            )
         if wrong.any() and not keep_text:
             raise InputError(
-                f"{at(int(wrong.argmax()))} is not a number. Correct it, or give "
-                f"{option('decimal')} or, if it marks a missing value, "
+                f"{at(int(wrong.argmax()))} is not a number. Correct it, set the decimal mark with "
+                f"{option('decimal')} or, if it marks a missing value, list it in "
                 f"{option('missing')}."
-                + by_door(command="", python=" To keep the column as text, name it in text=.")
+                + by_door(command="", python=" To keep the column as text, name it in `text=`.")
             )
         gaps = [re.sub(r"[\s$]", "", str(cell)) for cell in cells[np.isnan(values)]]
         if dashes := sum(gap in DASHES and gap not in self._options.missing for gap in gaps):
@@ -301,9 +304,9 @@ class Sheet:
         usual = np.nanmax(np.abs(values[~suspect]), initial=0)
         if suspect.any() and 0 < 20 * usual < np.abs(values[suspect]).min():
             raise InputError(
-                f"{at(int(suspect.argmax()))} looks like a code for a missing value. "
-                f"If it is, give {option('missing', f'{values[suspect][0]:g}')}; if not, "
-                f"{option('missing', 'NA')}."
+                f"{at(int(suspect.argmax()))} looks like a code for a missing value. If it is, "
+                f"give {option('missing', f'{values[suspect][0]:g}')}. If it is a real value, give "
+                f"{option('missing', 'NA')} to turn this check off."
             )
         return values
 

@@ -22,7 +22,7 @@ from esbt.notices import note, warn
 from esbt.utils.extras import require
 
 _LAST_ROW = 1_048_576
-_TABLE_ROWS = 5  # fewer rows of numbers make a cover sheet
+_TABLE_ROWS = 5  # a sheet with fewer rows of numbers is taken for a cover sheet
 _MANY_FORMULAS = 20
 
 # openpyxl's fast mode shows neither merged ranges nor which values are the results of formulas.
@@ -38,12 +38,12 @@ _TO_RECALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
 def read_workbook(name: str, content: bytes, options: FileOptions) -> tuple[Grid, FileOptions]:
-    """The table on the sheet that is named or is the only one, and the options with its name."""
+    """The table on the named or only data sheet, and the options with that sheet's name."""
     excel = require("openpyxl.reader.excel", "report")
     try:
         _check_archive(name, content)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # of styles, which are not read
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
             reader = excel.ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
             reader.read()
             sheet = _choose_sheet(name, reader.wb.worksheets, options.sheet)
@@ -105,7 +105,7 @@ def _choose_sheet(name: str, sheets: list[Any], wanted: str | None) -> Any:
 
 
 def _rows(name: str, sheet: Any, limit: int) -> dict[int, dict[int, Any]]:
-    """The cells that show something, by their line and then by the position of their column."""
+    """The non-blank cells, by line number and then by column position."""
     sheet.reset_dimensions()  # some programs store wrong ones
     rows, width = {}, 0
     for line, row in enumerate(itertools.islice(sheet.iter_rows(values_only=True), limit), 1):
@@ -119,7 +119,7 @@ def _rows(name: str, sheet: Any, limit: int) -> dict[int, dict[int, Any]]:
 
 
 def _without_empty_stretches(name: str, rows: list[dict[int, Any]]) -> tuple[Rows, list[int]]:
-    """Rows of one width, and where their columns are. One empty column stands for many."""
+    """Rows of equal width and their columns' positions. Runs of empty columns shrink to one."""
     used = set().union(*rows)
     places = sorted(used | {place + 1 for place in used if place < max(used)})
     refuse_shape(name, len(rows), len(places))
@@ -151,7 +151,7 @@ def _mark_uncalculated(
         else:
             calculated.add(_place(column))
     if not is_stale:
-        # LibreOffice saves such a file without the request, and without calculating.
+        # LibreOffice can save such a file with the recalculation flag cleared, but the zeros kept.
         if not calculated and sum(map(len, zeros.values())) >= _MANY_FORMULAS:
             warn(
                 f"Every formula on this sheet of {name} stores 0. If they were never calculated, "
@@ -160,7 +160,7 @@ def _mark_uncalculated(
         return
     for place in zeros.keys() - calculated:
         lines = [line for line in zeros[place] if place in rows.get(line, ())]
-        # Without its dates the table would pass for one that has none, so that cannot wait.
+        # Refuse uncalculated dates at once, or the table would be read as one without dates.
         if sum(isinstance(rows[n][place], datetime.time) for n in lines) >= _TABLE_ROWS:
             raise Uncalculated().refusal(f"for the date in row {lines[0]} of {name}")
         for line in lines:

@@ -35,7 +35,7 @@ class Specification:
 
     @classmethod
     def read(cls, model: str, errors: str, mean: str) -> Self:
-        """The specification that the user's words name."""
+        """Check the user's choices, and make the specification."""
         return cls(
             check_choice("model", model, MODELS),
             check_choice("errors", errors, NUM_SHAPES),
@@ -44,7 +44,7 @@ class Specification:
 
     @property
     def form(self) -> Form:
-        """Which parameters it has."""
+        """Which parameters the model has."""
         return Form(
             num_means=("zero", "constant", "ar1").index(self.mean),
             is_asymmetric=self.model != "garch",
@@ -69,7 +69,7 @@ class Specification:
         )
         with np.errstate(all="ignore"):
             result = model.fit(disp="off", show_warning=False)
-        # The optimizer can report success far from any maximum. Constant variance is a floor.
+        # The optimizer can report false success, so require about the likelihood of constant variance.
         floor = -result.nobs * (np.log(2 * np.pi) + 1.1) / 2 * (1 + (returns.mean() / unit) ** 2)
         if result.convergence_flag or not result.loglikelihood > floor:
             return None
@@ -97,13 +97,13 @@ def units_of(returns: Floats) -> Floats:
 
 
 def error_distribution(errors: str, mean: Any, std: Any, *shape: Any) -> Distribution:
-    """The law of arch's errors, all of which have unit variance, at a mean and a volatility."""
+    """One of arch's unit-variance error distributions, shifted and scaled to ``mean`` and ``std``."""
     if errors == "normal":
         return Normal(mean, std)
     if errors == "t":
         return StudentT.from_std(shape[0], mean, std)
     if errors == "skewt":
-        # Hansen's skewed t is Fernandez and Steel's under another parameter.
+        # Hansen's skewed t is Fernandez and Steel's with another skew parameter.
         asymmetry = np.clip(shape[1], -_MAX_LAMBDA, _MAX_LAMBDA)
         return SkewT(shape[0], np.sqrt((1 + asymmetry) / (1 - asymmetry)), mean, std)
     from scipy.stats import gennorm

@@ -34,8 +34,8 @@ def from_arch(result: Any, *, var_level: Levels = 0.975, start: Any = None) -> F
     var_level : float or sequence of float, default 0.975
         Confidence level.
     start : date or str, or a row number for data with no dates, optional
-        The first day to forecast: by default, the first that the fit did not see. Where it saw
-        them all, all are used, with a warning.
+        The first day to forecast: by default, the first that the fit did not see. If the fit used
+        every day, all are forecast in sample, with a warning.
 
     Returns
     -------
@@ -59,7 +59,9 @@ def from_arch(result: Any, *, var_level: Levels = 0.975, start: Any = None) -> F
     model = copy.deepcopy(result.model)
     errors = _ERRORS.get(type(model.distribution).__name__)
     if errors is None:
-        raise InputError(f"result has errors of an unknown law: {model.distribution.name}.")
+        raise InputError(
+            f"result has unsupported errors, {model.distribution.name}. Refit with normal, t, skewt or ged."
+        )
     given = read_outcomes("result's data", model.y).time
     if is_calendar(given) and not given.is_monotonic_increasing:
         raise InputError("result was fitted on data that is not oldest first. Sort it, and refit.")

@@ -1,4 +1,4 @@
-"""compare."""
+"""`esbt.compare`: rank VaR and ES forecasts by their FZ0 loss."""
 
 import functools
 import math

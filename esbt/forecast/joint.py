@@ -63,7 +63,7 @@ def bivariate(
     -----
     With standardized shocks z, and C the matrix of ``correlation``, the next day's correlation is
     that of ``Q' = (1 - a - b) C + a z z' + b Q``. The margins are fitted first, and then these
-    three, by normal likelihood. The covariance is the sandwich of both steps' equations, stacked.
+    three, by normal likelihood. The covariance is the sandwich estimator for the two steps together.
 
     References
     ----------
@@ -82,7 +82,7 @@ def bivariate(
     firms, index = align(read_returns(firm, market), outcomes=2)
     if train >= len(index.values):
         raise InputError(
-            f"train is {train}, but there are {len(index.values)} days. Leave some to test."
+            f"train is {train}, but there are {len(index.values)} days. Lower it, to leave days to test."
         )
     warn_of_prices(index)
     ids, fits = names_of(firms, "Firm"), []
@@ -103,14 +103,15 @@ def _fit_firm(
     count, known = int(present[:train].sum()), returns[:, present]
     if count < _MIN_DAYS[model] or count == present.sum():
         raise InputError(
-            f"{name!r} and the market share {count} training days and {present.sum() - count} "
-            f"later ones, but {model!r} needs {_MIN_DAYS[model]} and 1. Change train, or the firms."
+            f"{name!r} and the market share {count} training days and {present.sum() - count} test "
+            f"days, but {model!r} needs at least {_MIN_DAYS[model]} and 1. Change train, or drop "
+            "that firm."
         )
     units = known[:, :count].std(axis=1, keepdims=True)
     if not units.all() or not abs(np.asarray(np.corrcoef(known[:, :count]))[0, 1]) < 0.9999:
         raise InputError(
-            f"In training, {name!r} or the market is constant, or they move as one. "
-            "Check that firm and market are two series of returns."
+            f"On the training days, {name!r} or the market is constant, or the two are perfectly "
+            "correlated. Check that firm and market are two different series of returns."
         )
     scaled = known / units
     if model == "normal":
@@ -146,7 +147,7 @@ def _fit_firm(
 def _fit_normal(
     returns: Floats, count: int, mean: str
 ) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """The estimates, and the function that turns estimates into a path."""
+    """The estimates, and a function from them to the daily means, log volatilities and correlation."""
     means = returns[:, :count].mean(axis=1) * (mean == "constant")
     centred = returns[:, :count] - means[:, np.newaxis]
     stds = np.sqrt(np.mean(centred**2, axis=1))
@@ -174,7 +175,7 @@ def _fit_dcc(
             return np.array([*first, *second]), path
     raise InputError(
         f"The DCC fit of {name!r} and the market did not converge. Check their training days for "
-        "constant stretches and wild values, or change train."
+        "constant stretches and outliers, or change train."
     )
 
 

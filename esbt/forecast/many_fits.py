@@ -1,4 +1,4 @@
-"""GARCH fits of many related series at once. arch gives the first start, and settles doubts."""
+"""GARCH fits of many related series at once. arch gives the first start, and refits doubtful ones."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -13,12 +13,12 @@ from esbt.forecast.arch_fit import Specification, units_of
 from esbt.utils.arrays import Floats
 
 _BLOCK = 750_000  # returns at a time: bounds the memory
-_SEARCH_SHARE = 0.012  # of a window's days, the most that may change between searches
-_FEW = 4  # resamples, for which the fixed cost of each step makes arch as fast
+_SEARCH_SHARE = 0.012  # the largest share of a window's days that may change between full searches
+_FEW = 4  # up to this many resamples, fitting each with arch is as fast
 
 
 def rolling_fits(specification: Specification, windows: Windows) -> Iterator[Fit | None]:
-    """Each window's fit, or None. None of them depends on a later window, even in its last bit."""
+    """Each window's fit, or None. No fit depends on a later window, even through rounding."""
     rows, spacing = windows.rows, max(int(_SEARCH_SHARE * windows.size) // windows.step, 1)
     fitter = functools.partial(garch_fit.fit_rolling, spacing=spacing)
     count = spacing * max(_BLOCK // (spacing * windows.size), 1)
@@ -50,7 +50,7 @@ def _fit_block(
 ) -> Iterator[Fit | None]:
     series = np.ascontiguousarray(series)
     form, units = specification.form, units_of(series)
-    with np.errstate(all="ignore"):  # a climb may overflow, and a constant series is all NaN
+    with np.errstate(all="ignore"):  # a step may overflow, and a constant series is all NaN
         samples = Samples.of(form, series / units[:, np.newaxis])
         found = fitter(samples, form.parameters_of(start))
     for row, value in enumerate(found.values.tolist()):

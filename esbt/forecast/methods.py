@@ -14,6 +14,7 @@ from esbt.core.estimators.windows import BLOCK, SORTED_BLOCK, Windows, in_blocks
 from esbt.core.laws.tails import tail_count, tail_probability
 from esbt.distributions import Distribution, Normal, StudentT
 from esbt.errors import InputError
+from esbt.hints import by_door
 from esbt.inputs.options import check_choice, check_count, check_number
 from esbt.notices import warn
 from esbt.utils.arrays import Floats
@@ -23,10 +24,10 @@ _CONSTANT = "the returns are constant"
 
 @attrs.frozen
 class Method:
-    """An estimator. ``impossible`` and ``doubt`` are the causes that its warnings give.
+    """A VaR and ES estimator. ``impossible`` and ``doubt`` explain a missing or doubtful estimate.
 
-    Its distribution, if any, is a ``family`` at the estimated parameters, or the ``scenarios`` that
-    it makes of the windows, with ``weights`` where those differ.
+    Its distribution, if any, is either a parametric ``family`` or the ``scenarios`` that it makes
+    from each window, with ``weights`` if they are not equally likely.
     """
 
     name: str
@@ -74,7 +75,7 @@ _METHODS = (
         scenarios=historical.filtered_scenarios,
         impossible="the volatility is 0 on some day of the window",
         doubt=f"a loss is over {historical.DOUBTFUL_SHOCK} times its own day's volatility. Check "
-        "for a wild value, or a stale stretch before it",
+        "for an outlier, or for stale prices before it",
     ),
     Method(
         "weighted",
@@ -99,8 +100,10 @@ _METHODS = (
         _each(estimators.cornish_fisher),
         ("ddof",),
         min_size=4,
-        doubt="the skewness and kurtosis are such that the expansion is no quantile function over "
-        "the losses. Use 'historical', 't' or 'gpd'",
+        doubt=(
+            "at this skewness and kurtosis the expansion is not monotone over the losses. Use the method "
+            "'historical', 't' or 'gpd'"
+        ),
     ),
     Method(
         "gpd",
@@ -130,8 +133,8 @@ def warn_of_empty_tail(
         )
     elif weights is not None and (effective := 1 / np.sum(weights**2)) * tail < 1:
         warn(
-            f"With this decay, the {size} returns of {argument} count as {effective:.0f} of equal "
-            f"weight, so only {effective * tail:.3g} of a day is expected beyond the "
+            f"With this decay, the {size} returns of {argument} have an effective sample size of "
+            f"{effective:.0f}, so only {effective * tail:.3g} of a day is expected beyond the "
             f"{100 * max(levels):.10g}% VaR. VaR and ES may be far too low. Use a decay nearer 1, "
             "more returns, or a lower level."
         )
@@ -162,7 +165,8 @@ def choose_method(
             raise InputError(f"{option} is {given}, but it must lie between {low} and {high}.")
     if method.name == "gpd" and min(levels) <= (threshold := bound.get("threshold", 0.7)):
         raise InputError(
-            f"var_level is {min(levels):g}, but the Pareto tail starts at threshold={threshold:g}. "
-            "Use a higher level, or a lower threshold."
+            f"The level {min(levels):g} is not in the Pareto tail, which starts at the quantile "
+            f"{threshold:g}. Use a higher "
+            f"level{by_door(command='', python=', or a lower threshold')}."
         )
     return attrs.evolve(method, settings=bound)

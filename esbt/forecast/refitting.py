@@ -56,7 +56,7 @@ def garch(
     With shock e and variance v, GJR is ``v' = omega + (alpha + gamma 1{e < 0}) e^2 + beta v``, and
     GARCH has gamma = 0. With z = e / sqrt(v), EGARCH is
     ``ln v' = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln v``. Where a fit does not
-    converge, a warning gives its date, and the last sound fit goes on.
+    converge, a warning gives its date, and the last fit that converged stays in use.
 
     References
     ----------
@@ -95,21 +95,21 @@ def garch(
                 parameters[:2, start:stop] = np.array(moments)[:, start - stop :]
                 parameters[2:, start:stop] = held.shape[:, np.newaxis]
             advance(1)
-    _report(failed, any_converged=last is not None)
+    _report_failed_fits(failed, any_converged=last is not None)
     daily = (pd.Series(values[starts], days.time) for values in parameters)
     name = f"{specification.model} {specification.errors}"
     return Forecast._of(name, days, var_level, error_distribution(specification.errors, *daily))
 
 
-def _report(failed: list[str], *, any_converged: bool) -> None:
+def _report_failed_fits(failed: list[str], *, any_converged: bool) -> None:
     dates = ", ".join(failed[:_DATES_SHOWN]) + (", ..." if len(failed) > _DATES_SHOWN else "")
     if not any_converged:
         raise InputError(
             f"No GARCH fit of returns converged (for {dates}). Check for constant stretches and "
-            "wild values, or use a longer window or a simpler model."
+            "outliers, or use a longer window or a simpler model."
         )
     if failed:
         warn(
-            f"GARCH did not converge for {dates} ({len(failed)} in all). The last sound fit goes "
-            "on in their place; before the first one, forecasts are missing."
+            f"GARCH did not converge for {dates} ({len(failed)} in all). The last fit that "
+            "converged is used instead; if there is none yet, the forecasts are missing."
         )

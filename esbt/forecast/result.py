@@ -1,4 +1,4 @@
-"""Forecast."""
+"""`Forecast`: a model's daily VaR and ES, with the returns that they are for."""
 
 from __future__ import annotations
 
@@ -107,8 +107,8 @@ class Forecast:
         Parameters
         ----------
         **options
-            Passed on: ``portfolio_id``, ``var_id`` and, to the first, ``num_scenarios``.
-            ``seed`` is accepted by both.
+            Passed on: ``portfolio_id``, ``var_id`` and, with a distribution, ``num_scenarios``.
+            ``seed`` is always accepted.
 
         Examples
         --------

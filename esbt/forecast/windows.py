@@ -58,7 +58,7 @@ def estimate(
     var_level : float or sequence of float
         Confidence level, such as 0.975.
     ddof : {1, 0}
-        s has the divisor ``n - ddof``. Only 1 makes "unbiased" so.
+        s has the divisor ``n - ddof``. The method "unbiased" is unbiased only with 1.
     df : float, optional
         Fixes the degrees of freedom of "t", which then has mean m and standard deviation s.
     decay : float, optional
@@ -123,7 +123,7 @@ def rolling(
     window : int, default 250
         How many returns each estimate uses. Fewer than ``1 / (1 - var_level)`` get a warning.
     refit_every : int, default 1
-        For how many returns an estimate is held. Equal to ``window``, it gives Pitera and
+        The number of returns between estimates. Equal to ``window``, it gives Pitera and
         Schmidt's backtest by blocks.
 
     Returns

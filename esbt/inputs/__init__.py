@@ -1,1 +1,1 @@
-"""The border: the one place where users' data and options are checked and aligned."""
+"""The one place where users' data and options are checked and aligned."""

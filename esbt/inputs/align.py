@@ -30,7 +30,7 @@ def align(
     daily = [item for item in inputs if not item.constant]
     if time is not None:
         daily[0] = _with_time(daily[0], read_labels("time", time))
-    daily = _without_idle_labels(daily)
+    daily = _without_default_index(daily)
     labelled = [item for item in daily if item.labels is not None]
     if all(item.time.equals(labelled[0].time) for item in labelled):
         paired = _pair_by_row(daily, (labelled or daily)[0], ordered=time is not None)
@@ -44,7 +44,7 @@ def align(
 def align_if_needed(inputs: Sequence[Daily]) -> list[Daily]:
     """Align inputs whose labels differ, but keep the row order of those that already agree.
 
-    The parameters of a distribution wait like this until they meet the returns.
+    A distribution's parameters keep their order in this way until they are paired with the returns.
     """
     daily = [item for item in inputs if not item.constant]
     labels = [item.labels for item in daily if item.labels is not None]
@@ -57,7 +57,7 @@ def align_if_needed(inputs: Sequence[Daily]) -> list[Daily]:
 def span_of(given: Sequence[Daily], days: pd.Index, time: Any = None) -> Flags:
     """Which of the aligned ``days`` lie from the first to the last day of the ``given`` inputs.
 
-    ``time`` is as in `align`. A constant, and an input that was paired by row, reach every day.
+    ``time`` is as in `align`. A constant, and an input that was paired by row, cover every day.
     """
     labels = [item.labels for item in given]
     if time is not None:
@@ -76,7 +76,7 @@ def given_order(inputs: Sequence[Daily], time: Any) -> pd.Index | None:
 
 
 def align_late(item: Daily, time: pd.Index, given: pd.Index | None) -> Floats:
-    """The values on the days ``time`` of an argument that comes after the data was aligned."""
+    """Align an argument of a later call, such as ``sigma``, with the backtest's days ``time``."""
     if item.constant:
         return item.spread(len(time))
     numbered_by_us = given is None and time.equals(pd.RangeIndex(1, len(time) + 1))
@@ -104,8 +104,8 @@ def _with_time(first: Daily, time: pd.Index) -> Daily:
     return attrs.evolve(first, labels=time)
 
 
-def _without_idle_labels(daily: list[Daily]) -> list[Daily]:
-    """Drop pandas' default row numbers, unless other inputs are numbered as a part of them."""
+def _without_default_index(daily: list[Daily]) -> list[Daily]:
+    """Drop pandas' default 0, 1, 2, ... index if another input has dates; else check it can pair."""
     numbered = [item for item in daily if item.labels is not None and is_default(item.labels)]
     others = [item for item in daily if item.labels is not None and item not in numbered]
     if any(is_calendar(item.time) for item in others):

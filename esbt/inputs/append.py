@@ -1,4 +1,4 @@
-"""More days for a checked sample."""
+"""Append new days to a sample that is already checked."""
 
 from typing import Any
 

@@ -127,7 +127,7 @@ def read_above(name: str, given: Data, bound: float, reason: str = "") -> Daily:
 
 
 def read_outcomes(name: str, given: Data) -> Daily:
-    """One value a day, where a lone number makes no sense."""
+    """One value a day, as for returns: a single number is refused."""
     series = read_series(name, given)
     if series.constant:
         raise InputError(f"{name} must have one value a day, but it is the single value {given!r}.")

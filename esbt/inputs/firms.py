@@ -71,7 +71,7 @@ def column_of(item: Daily, index: int, firms: Sequence[str]) -> Daily:
 
 
 def check_band(band: Any, alpha: float) -> tuple[float, float]:
-    """The market's quantile levels that bound its usual state."""
+    """Check the two quantile levels between which the market counts as in its usual state."""
     limits = [check_number("band", limit) for limit in np.ravel(band)]
     if len(limits) != 2 or not alpha <= limits[0] < limits[1] < 1:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Returns of several days that overlap: declared as a horizon, or seen in the data."""
+"""Overlapping multi-day returns: declared with a horizon, or detected in the data."""
 
 import math
 
@@ -14,12 +14,12 @@ from esbt.utils.arrays import Floats
 
 _LEAST_CORRELATION, _DEVIATIONS = 0.3, 3.5
 _LONGEST_GUESS, _SIGN_OF_SUMS = 30, -0.25
-_FEWEST_VALUES = 10  # a series of a few distinct values is made up, and its ranks say little
-_UNCORRELATED, _DAYS_TO_TELL = 0.15, 100  # sums of two days or more have at least 1/2
+_FEWEST_VALUES = 10  # with fewer distinct values, rank correlations say little
+_UNCORRELATED, _DAYS_TO_TELL = 0.15, 100  # overlapping sums have a correlation of 1/2 or more
 
 
 def with_horizon(sample: Sample, horizon: object) -> Sample:
-    """The sample under a horizon, with a warning if its returns do not look the part."""
+    """The sample with its horizon set, and a warning if the returns' autocorrelation disagrees."""
     days = check_count("horizon", horizon)
     declared = sample if days == 1 else attrs.evolve(sample, horizon=days)
     known = sample.returns[~np.isnan(sample.returns)]
@@ -34,9 +34,9 @@ def with_horizon(sample: Sample, horizon: object) -> Sample:
 
 
 def undeclared_horizon(returns: Floats, declared: int) -> int:
-    """How many days the returns seem to span, where rows ``declared`` apart are still correlated.
+    """The horizon that the returns seem to have, if rows ``declared`` apart are still correlated.
 
-    It is 0 where they are not, and 1 where they are only smoothed.
+    It is 0 if those rows are uncorrelated, and 1 if the returns look smoothed and not summed.
     """
     limit = max(_LEAST_CORRELATION, _DEVIATIONS * math.sqrt(declared / max(len(returns), 1)))
     if limit >= 1 or rank_autocorrelations(returns, declared)[-1] <= limit:

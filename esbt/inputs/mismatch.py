@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from esbt.core.laws.base import Law
+from esbt.hints import by_door, option
 from esbt.inputs.column import Column
 from esbt.inputs.labels import first_of
 from esbt.notices import Kind, Notice
@@ -32,14 +33,16 @@ def find_mismatch(column: Column, law: Law) -> Mismatch | None:
         implied = 1 - np.mean(law.probability_below(-column.var))
         advice = (
             f"Under the distribution, the VaR supplied has a level of {implied:.4g}. Check "
-            "var_level and the parameters: the t scale is not the standard deviation (see "
-            "StudentT.from_std), and a scale that is left out is 1."
+            f"{option('level')} and the parameters: a t's scale is 1 by default, and is not its "
+            "standard deviation (for that, use "
+            f"{by_door(command='--std', python='StudentT.from_std')})."
         )
         return _mismatch("VaR", column, far, column.var, own_var[1], advice)
     if (far := _far(column.es, own_es, size)).any():
         advice = (
-            "The five simulated tests judge the distribution, so an accept does not vouch for "
-            "this ES: diagnose() tests it. Check the ES and its level."
+            "The five simulated tests judge the distribution, so their accept says nothing of this "
+            f"ES, which {by_door(command='the diagnosis', python='diagnose()')} tests. Check the "
+            "ES and its level."
         )
         return _mismatch("ES", column, far, column.es, own_es[1], advice)
     return None

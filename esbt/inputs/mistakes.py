@@ -1,4 +1,4 @@
-"""Mistakes that leave the input well formed: a sign, a unit, a swap, a parameter."""
+"""Detect mistakes in input that is well formed: a wrong sign, unit or parameter, or a swap."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -34,7 +34,7 @@ def refuse_wrong_sign(column: Column) -> None:
 
 
 def as_positive_losses(returns: Daily, var: Daily, es: Daily) -> tuple[Daily, Daily]:
-    """Aligned VaR and ES series in either convention, of which the sign of ES tells."""
+    """VaR and ES as positive losses. The sign of the ES shows which convention they came in."""
     if np.sum(es.values < 0) > np.sum(es.values > 0):
         var, es = (attrs.evolve(series, values=-series.values) for series in (var, es))
     if np.mean(var.values < 0) > 0.5 and np.mean(failures(returns.values, var.values)) > 0.5:
@@ -64,13 +64,13 @@ def refuse_wrong_es(column: Column) -> None:
 
 
 def doubts_of_units(column: Column) -> list[Notice]:
-    """What suggests that a column's returns and forecasts are not all in the same units."""
+    """Notices that a column's returns and forecasts may not all be in the same units."""
     sizes = [Notice(text, Kind.UNITS, str(column)) for text in _far_in_size(column)]
     return [*sizes, *changed_units(column)]
 
 
 def _far_in_size(column: Column) -> Iterator[str]:
-    """Where the forecasts and the returns differ in size by more than a bad model would."""
+    """Messages for forecasts that differ in size from the returns by more than a bad model's would."""
     expected = np.sqrt(np.mean(column.returns**2)) * max(special.ndtri(column.level), 1)
     if np.mean(column.es > _UNIT_FACTOR * np.maximum(column.var, expected)) > 0.5 and expected:
         yield (
@@ -95,7 +95,7 @@ def _far_in_size(column: Column) -> Iterator[str]:
 
 
 def changed_units(column: Column) -> list[Notice]:
-    """A doubt where the days flagged as rescaled are of another order of size than the others."""
+    """A notice if the appended days (``rescaled``) differ from the rest by an order of magnitude."""
     added = column.rescaled
     if added is None or added.all() or not added.any():
         return []
@@ -120,7 +120,7 @@ def warn_of_labels(forecasts: Daily, levels: Sequence[float]) -> None:
 
 
 def doubts_of_spread(parameter: str, firm: str, shocks: Floats) -> list[Notice]:
-    """A doubt where returns, in units of their forecast deviation, are nowhere near 1 in size."""
+    """A notice if the returns, divided by their forecast deviation, are far from 1 in size."""
     size = float(np.sqrt(np.mean(shocks**2)))
     if size > _UNIT_FACTOR or (size < 1 / _UNIT_FACTOR and len(shocks) >= _DAYS_WITHOUT_A_LOSS):
         text = (

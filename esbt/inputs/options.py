@@ -27,7 +27,7 @@ def check_number(name: str, value: object) -> float:
         value = value.ravel()[0]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
-    # Through its text, a single-precision 0.975 stays 0.975.
+    # Convert through text, so that a single-precision 0.975 stays 0.975.
     number = float(str(value)) if isinstance(value, np.floating) else float(value)
     if not np.isfinite(number):
         raise InputError(f"{name} must be a finite number, not {number}.")
@@ -137,7 +137,7 @@ def next_seed(seed: int) -> int:
 
 
 def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
-    """The choice that ``value`` spells, in any letter case, with or without - and _."""
+    """The choice that ``value`` names, ignoring letter case, - and _."""
     known = {_letters(choice): choice for choice in choices}
     spelled = _letters(str(value))
     if isinstance(value, str) and spelled in known:

@@ -36,7 +36,9 @@ class _Method:
         def call(backtest: "Port", *pairs: Any, nargout: int = 1, **keywords: Any) -> Any:
             options = read_options(self.options, pairs, keywords)
             if check_count("nargout", nargout) > 1 + self.simulated:
-                raise InputError(f"nargout is {nargout}, but {name} has {1 + self.simulated}.")
+                raise InputError(
+                    f"nargout is {nargout}, but {name} allows at most {1 + self.simulated}."
+                )
             result = getattr(backtest._core, core_name)(**options)
             if nargout == 1:
                 return result
@@ -52,7 +54,7 @@ class _Method:
 
 
 class _FixedList(list[str]):
-    """A list that refuses the assignment which would be lost."""
+    """A list that refuses item assignment, which would change only this copy."""
 
     def __setitem__(self, index: Any, value: Any) -> None:
         raise InputError("VaRID cannot be set by element. Assign the whole list.")

@@ -108,7 +108,7 @@ class _WithDistribution(WithES):
         return DEFAULT_LEVEL | options, simulates
 
     def _planned(self, options: dict[str, Any], tests: str) -> Any:
-        """A copy of the core backtest that will draw afresh when first asked."""
+        """A copy of the core backtest, which will simulate again when a test first needs it."""
         check_count("BlockSize", options.get("block_size", 1000))
         check_test_list(options.get("test_list", []), tests.split())
         count = options.get("num_scenarios", 1000)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BAND_POINTS = 400
-_FARTHEST_SCORE = 8  # standard deviations; a rank beyond it has no digits left
+_FARTHEST_SCORE = 8  # standard deviations; beyond it, a rank rounds to 0 or 1
 
 
 def plot_model(ax: "Axes", cases: Sequence[ColumnCase], title: str) -> "Axes":
@@ -59,7 +59,7 @@ def plot_failure_count(ax: "Axes", case: ColumnCase) -> "Axes":
 
 
 def plot_tail_quantiles(ax: "Axes", case: ColumnCase) -> "Axes":
-    """The worst days' ranks under the model against those of a right one, on the normal scale."""
+    """A Q-Q plot of the worst days' ranks under the model, on the normal scale."""
     assert case.law is not None
     days = case.days
     count = min(max(round(2 * days.expected), 10), len(days))

@@ -16,7 +16,7 @@ _LOWEST, _HEADROOM = 0.01, 100
 
 
 def plot_monitors(ax: "Axes | None", monitors: Sequence[Monitor], title: str) -> "Axes":
-    """Each column's M and R on a log scale, with their limits and the alarms."""
+    """Each column's evidence and alarm score on a log scale, with their thresholds and the alarms."""
     ax, time, limit = canvas.prepare(ax), monitors[0].time, monitors[0].alarm_days
     days, top = canvas.positions(time), _HEADROOM * max(limit, ALERTS[-1])
     short = shortened(monitor.case.name for monitor in monitors)
@@ -27,7 +27,7 @@ def plot_monitors(ax: "Axes | None", monitors: Sequence[Monitor], title: str) ->
             np.clip(own, _LOWEST, top) for own in (monitor.evidence, monitor.scores)
         )
         (line,) = ax.plot(days, evidence, color=colour, lw=1.5)
-        colour = colour if len(monitors) > 1 else canvas.ALERT  # as its limit is drawn
+        colour = colour if len(monitors) > 1 else canvas.ALERT  # matches its threshold line
         (faint,) = ax.plot(days, scores, color=colour, lw=0.7, alpha=0.55)
         (marks,) = ax.plot(days[monitor.alarms], scores[monitor.alarms], "v", color=colour, ms=5)
         name = f"{short[monitor.case.name]}: " if len(monitors) > 1 else ""

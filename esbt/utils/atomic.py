@@ -16,7 +16,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Write beside ``path``, then rename. A failure leaves the old file as it was."""
+    """Write a temporary file, then rename it to ``path``. A failure leaves the old file intact."""
     write_all({path: content})
 
 
@@ -26,7 +26,7 @@ def write_all(contents: Mapping[Path, bytes]) -> None:
     try:
         for path, content in contents.items():
             with writing(path):
-                drafts[path] = _beside(path)
+                drafts[path] = _temporary_path(path)
                 _stage(path, drafts[path], content)
         with _signals_deferred():
             _rename_all(drafts)
@@ -51,7 +51,7 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"{path} cannot be written: {error.strerror}. {fix}") from None
 
 
-def _beside(path: Path) -> Path:
+def _temporary_path(path: Path) -> Path:
     return path.resolve().with_name(f".esbt-{secrets.token_hex(6)}.tmp")
 
 
@@ -73,7 +73,7 @@ def _rename_all(drafts: Mapping[Path, Path]) -> None:
             with writing(path):
                 target, old = path.resolve(), None
                 if target.exists() and number < len(drafts):
-                    old = _beside(path)
+                    old = _temporary_path(path)
                     spares.callback(old.unlink, missing_ok=True)
                     _link_or_copy(target, old)
                 draft.replace(target)

@@ -15,7 +15,7 @@ _IN_FLIGHT = 256  # keeps a cluster busy, without copying all the data at once
 
 
 def check_executor(executor: Executor | None) -> None:
-    """Refuse anything else, such as a number of workers or a Dask client."""
+    """Refuse what is not an Executor or None, such as a number of workers or a Dask client."""
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor is a {type(executor).__name__}, but it must be a concurrent.futures."
@@ -50,7 +50,7 @@ def run_all(
                 )
             yield running.pop(future), future.result()
     except BrokenExecutor:
-        running.clear()  # it ends its own tasks, and cancelling them meanwhile would upset it
+        running.clear()  # a broken executor ends its own tasks, and cancelling would race with it
         raise
     finally:
         for future in running:

@@ -8,14 +8,16 @@ _LONGEST = 32
 
 
 def shortened(names: Iterable[str]) -> dict[str, str]:
-    """A short form of each name. Names that differ have forms that differ."""
+    """A short form of each name. Different names never get the same short form."""
     alike = collections.defaultdict(list)
     for name in dict.fromkeys(names):
         alike[_ends(name)].append(name)
     short: dict[str, str] = {}
     for form, group in alike.items():
-        parting = len(os.path.commonprefix(group))  # noqa: RUF071  (these are no paths)
-        short |= {name: _around(name, parting) if len(group) > 1 else form for name in group}
+        first_difference = len(os.path.commonprefix(group))  # noqa: RUF071  (these are no paths)
+        short |= {
+            name: _around(name, first_difference) if len(group) > 1 else form for name in group
+        }
     uses = collections.Counter(short.values())
     return {name: form if uses[form] == 1 else name for name, form in short.items()}
 

@@ -27,9 +27,9 @@ METHODS = LARGE_SAMPLE, SIMULATION = "large-sample", "simulation"
 
 @attrs.frozen(eq=False)
 class RankedColumn:
-    """A column with each day's rank under the distribution.
+    """A VaR column with each day's rank (PIT value) under the predictive distribution.
 
-    ``simulate`` takes a number of lags, and gives the simulated `moments`, by scenarios.
+    ``simulate`` takes a number of lags, and gives simulated `moments`, a column per scenario.
     """
 
     column: Column
@@ -38,7 +38,7 @@ class RankedColumn:
     simulate: Callable[[int], Floats]
 
     def moments(self, num_lags: int) -> Floats:
-        """The mean violation, and then the violations' autocorrelations."""
+        """The mean cumulative violation, followed by its autocorrelations."""
         violations = cumulative_violations(self.ranks, self.column.tail)[np.newaxis]
         sparse = Outcomes.of_nonzero(violations)
         return violation_moments(sparse, len(self.column), self.column.tail, num_lags)[:, 0]
@@ -99,9 +99,9 @@ def _conditional(
     if len(column) <= lags:
         too_few("conditional_de", column, len(column), lags + 1, "days")
     elif not violations:
-        no_verdict("conditional_de", column, "there are 0 failures, so none can be dependent")
+        no_verdict("conditional_de", column, "with 0 failures there is no dependence to test")
     elif math.isnan(p_value):
-        no_verdict("conditional_de", column, "no scenario has a failure. Simulate more")
+        no_verdict("conditional_de", column, "no simulated scenario has a failure. Simulate more")
     elif violations == 1 and method == LARGE_SAMPLE:
         warn(
             f"The conditional_de test of {column} rests on 1 failure, where its large-sample "

@@ -52,7 +52,7 @@ def _calibration(column: Column, level: float, *, sigma: Floats | None = None) -
     if sigma is not None:
         return _general_calibration(column, sigma[column.present], level)
     moments = calibration.simple_moments(column.returns, column.var, column.es, column.tail)
-    # With one failure and steady forecasts the statistic is simply N.
+    # With one failure and constant forecasts, the statistic is just the number of days.
     found = _wald("simple", column, moments, column.num_failures, 2, level)
     if found.verdict and len(column) * column.tail < _RELIABLE_FAILURES * (1 - 1e-12):
         warn(

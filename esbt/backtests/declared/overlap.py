@@ -1,4 +1,4 @@
-"""A test under a horizon: run on each sub-series, and joined by Simes's rule."""
+"""A test of overlapping returns: run on each disjoint sub-series, and combined by Simes's rule."""
 
 import math
 from typing import Any, NoReturn
@@ -9,9 +9,9 @@ from esbt.core.simulation.pvalues import simes_of
 from esbt.errors import InputError
 from esbt.notices import issue, recording
 
-SCENARIOS_A_SUB_SERIES = 1000  # since the least p-value is judged at a fraction of the level
+SCENARIOS_A_SUB_SERIES = 1000  # the smallest p-value is judged at a fraction of the test's size
 
-# Beside a verdict X, a row has its p-value as PValueX, but for these.
+# The p-value of a verdict X is in the column PValueX, except for these.
 _P_VALUE_COLUMNS = {"VaRTestResult": "VaRTestPValue", "Bootstrap": "BootPValue"}
 
 
@@ -21,7 +21,7 @@ def refusal(spec: Spec, horizon: int) -> str:
 
 
 def refuse(reason: str) -> NoReturn:
-    """Raise a `refusal`."""
+    """Raise the text of `refusal` as an InputError, with advice."""
     raise InputError(f"{reason} Use diagnose(), or another test.")
 
 
@@ -33,9 +33,9 @@ def joined_result(
     level: float,
     options: dict[str, Any],
 ) -> Result:
-    """The row of the sub-series that decides, with the verdicts and p-values of them all.
+    """The combined verdict and p-value, with the other cells from the deciding sub-series.
 
-    ``tested`` has what the test takes for each sub-series that has a day, by its number.
+    ``tested`` maps the number of each non-empty sub-series to the test's input for it.
     """
     if spec.overlapping is None:
         refuse(refusal(spec, horizon))
@@ -69,7 +69,7 @@ def joined_result(
 
 
 def _joined_parts(rows: list[Row], horizon: int, level: float) -> Row:
-    """The other tests that a row shows, such as the POF within the CC test."""
+    """Combine the component tests that a row also shows, such as the POF within the CC test."""
     joined: Row = {}
     for heading, cell in rows[0].items():
         column = _P_VALUE_COLUMNS.get(heading, f"PValue{heading}")

@@ -1,4 +1,4 @@
-"""The table of `pvalues`."""
+"""The table of p-values, adjusted for multiple testing, that `pvalues` returns."""
 
 import math
 
@@ -13,7 +13,7 @@ from esbt.utils.arrays import Floats
 
 
 def p_value_rows(results: list[Result], level: float) -> list[Row]:
-    """The table of `pvalues`, from results that come test by test."""
+    """The rows of `pvalues`, by VaR column, from results that are ordered by test."""
     width, rows = len(results) // len(MATLAB_TESTS), []
     ordered = [result for index in range(width) for result in results[index::width]]
     for result, adjusted in zip(ordered, _adjusted(ordered).tolist(), strict=True):
@@ -29,7 +29,7 @@ def p_value_rows(results: list[Result], level: float) -> list[Row]:
 
 
 def _adjusted(results: list[Result]) -> Floats:
-    """Westfall and Young's p-values; Holm's for joined tests, which have no one null."""
+    """Westfall and Young's adjustment, or Holm's under a horizon, where there is no joint null."""
     tails = [
         attrs.evolve(r.null.tail, observed=math.nan) if math.isnan(r.p_value) else r.null.tail
         for r in results

@@ -1,4 +1,4 @@
-"""The table of `power`."""
+"""The table that `power` returns: how often each test detects an understated ES."""
 
 import functools
 import math
@@ -24,7 +24,7 @@ from esbt.inputs.options import check_number
 from esbt.notices import warn
 from esbt.utils.arrays import Floats
 
-_NULL_SCENARIOS = 100_000  # the error of a critical value moves every power alike
+_NULL_SCENARIOS = 100_000  # many, since an error in a critical value biases every power
 _FREQUENCY = "frequency"
 _IN_ORDER = (
     *(_FREQUENCY, "conditional", "unconditional", "quantile"),
@@ -33,11 +33,12 @@ _IN_ORDER = (
 
 
 def check_share(value: object) -> float:
-    """The share by which an ES is understated."""
+    """Check the fraction by which the ES is understated."""
     share = check_number("understated_by", value)
     if not 0 <= share < 1:
         raise InputError(
-            f"understated_by is {share:g}, but it is a share, from 0 to below 1. For 20%, give 0.2."
+            f"understated_by is {share:g}, but it must be a fraction from 0 to below 1. For 20%, "
+            "give 0.2."
         )
     return share
 
@@ -45,13 +46,13 @@ def check_share(value: object) -> float:
 def power_rows(
     column: Column, model: ColumnModel, share: float, level: float, seed: int
 ) -> list[Row]:
-    """Each test's power under each alternative, for a model that has all the days of its law."""
+    """Each test's power under each alternative. ``model`` must cover every day of its law."""
     limits, rows = _limits(column, model, level, seed), []
     flat = is_flat(column.var, column.es)
     if flat.any():
         warn(
-            f"The ES of {column} equals its VaR {first_of(column.time, flat)}, so there is no "
-            "tail to deepen, and no power under that alternative.",
+            f"The ES of {column} equals its VaR {first_of(column.time, flat)}, so the alternative "
+            "of a heavier tail does not exist, and its power is left empty.",
             column,
         )
     for alternative in Alternative:
@@ -71,7 +72,7 @@ def power_rows(
 
 
 def _limits(column: Column, model: ColumnModel, level: float, seed: int) -> dict[str, float]:
-    """Each test rejects below its limit. That of the count is for minus the count."""
+    """Each test's lower critical value. The frequency test's statistic is minus the failures."""
     blocks = Engine(model.quantile_test.law, [model]).blocks(seed)
     limits = {}
     for test, null in zip(TESTS, ScenarioStream(blocks).first(_NULL_SCENARIOS)[:, 0], strict=True):
@@ -82,7 +83,7 @@ def _limits(column: Column, model: ColumnModel, level: float, seed: int) -> dict
 
 
 def _power_curves(truth: Understatement, limits: dict[str, float]) -> Callable[[str, float], float]:
-    """A function from a test and an understatement to its power. It draws each one once."""
+    """Power as a function of the test and the understatement. Simulations are cached."""
     of_failures = functools.cache(truth.failure_statistics)
     of_ranks = functools.cache(truth.quantile_statistics)
 

@@ -25,7 +25,7 @@ def _berkowitz(tested: RankedColumn, level: float, *, lags: int = 1) -> Reading:
     else:
         ratio, coefficients, spread = ranks.density_ratio(_scores(tested), lags)
         if math.isnan(ratio):
-            no_verdict("berkowitz", column, "each day's rank follows exactly from those before it")
+            no_verdict("berkowitz", column, "earlier ranks predict each day's rank exactly")
     more = {"Intercept": coefficients[0], "AutoRegression": coefficients[1], "Std": spread}
     more |= {"NumLags": lags, "Observations": len(column)}
     return Reading.of("Berkowitz", float(special.chdtrc(lags + 2, ratio)), ratio, level, more)
@@ -48,7 +48,7 @@ def _berkowitz_tail(tested: RankedColumn, level: float) -> Reading:
     if not chance:
         no_verdict("berkowitz_tail", column, _TOO_SHORT)
     elif in_tail.all():
-        no_verdict("berkowitz_tail", column, "every day fails, so the tail has no edge to fit")
+        no_verdict("berkowitz_tail", column, "every day is a failure, so no day is censored")
     else:
         ratio, mean, spread = ranks.tail_ratio(_scores(tested)[in_tail], len(column), chance)
     more = {

@@ -21,7 +21,7 @@ VERSIONS = STRICT, AUXILIARY, INTERCEPT = "strict", "auxiliary", "intercept"
 _RELIABLE_FAILURES = 25
 _REASONS = {
     Obstacle.CONSTANT_REGRESSOR: "the forecast is constant, or nearly, so there is no slope to fit",
-    Obstacle.NO_FIT: "no line fits best, as when most losses are equal or a forecast is far out",
+    Obstacle.NO_FIT: "the fit has no optimum, as with many tied losses or an extreme forecast",
     Obstacle.NO_COVARIANCE: "the estimates' covariance is not positive definite",
 }
 
@@ -76,7 +76,7 @@ REGRESSION = Spec(
 
 
 def _fit(column: Column, version: str, days: Ints | slice) -> ShortfallLine | Obstacle:
-    """The line of some days, in units of the whole column's mean ES."""
+    """The ES regression fitted on some days, in units of the whole column's mean ES."""
     unit = column.es.mean()
     losses, var, es = (own[days] / unit for own in (-column.returns, column.var, column.es))
     if version == INTERCEPT:
@@ -85,7 +85,7 @@ def _fit(column: Column, version: str, days: Ints | slice) -> ShortfallLine | Ob
 
 
 def _bootstrap(column: Column, version: str, line: ShortfallLine, count: int, seed: int) -> Floats:
-    """Each resample's distance from the sample's own line; NaN where it has no fit."""
+    """Each resample's statistic against the original fit; NaN where it cannot be fitted."""
     rng, distances = np.random.default_rng(seed), np.full(count, np.nan)
     with progress(count, "resamples") as advance:
         for index in range(count):

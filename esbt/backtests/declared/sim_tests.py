@@ -21,7 +21,7 @@ _DOMINANT_SHARE = 0.25
 
 @attrs.frozen(eq=False)
 class SimulatedColumn:
-    """A column with its statistics in the engine's order: observed, and tests by scenarios."""
+    """A VaR column with its observed and simulated statistics, a row per test of `TESTS`."""
 
     column: Column
     model: ColumnModel
@@ -61,7 +61,7 @@ def _simulated(tested: SimulatedColumn, level: float, *, test: str) -> Reading:
 def _conditional(
     tested: SimulatedColumn, level: float, *, var_test: str = "pof", is_exact: bool = False
 ) -> Reading:
-    """The verdict is the ES's alone. The row joins it with a VaR test's, as MATLAB's does."""
+    """The verdict is the ES test's alone. As in MATLAB, the row also combines it with a VaR test."""
     own = _simulated(tested, level, test="conditional")
     spec = var_tests.MATLAB_TESTS[var_test]
     options = spec.overlapping if is_exact and spec.overlapping else {}

@@ -42,7 +42,7 @@ GREEN, YELLOW, RED = map(Light, Light.categories)
 
 
 def light_of(num_failures: int, num_days: int, tail: float, level: float = _GREEN) -> Light:
-    """The light of a count. There is none where even no failure has a chance above ``level``."""
+    """The traffic light, or no colour if even 0 failures has a probability above ``level``."""
     chance = float(special.bdtr(num_failures, num_days, tail))
     if not num_failures and chance > level:
         return Light()
@@ -54,7 +54,7 @@ def _tl(column: Column, _level: float, *, shortest: float = _GREEN) -> Reading:
     light, type_one = light_of(*counts, shortest), coverage.chance_of_at_least(*counts)
     if not light:
         days = "1 day" if len(column) == 1 else f"{len(column)} days"
-        no_verdict("tl", column, f"in only {days}, even no failure is too many")
+        no_verdict("tl", column, f"in only {days}, even 0 failures would not be green")
     increases = {GREEN: 0.0, YELLOW: coverage.scaling_increase(*counts), RED: 1.0}
     row = {
         "TL": light,
@@ -299,7 +299,7 @@ DQ = Spec(
 
 
 def _finite_sample(spec: Spec, method: str, word: str) -> Spec:
-    """The test with a p-value that holds in short samples. It has no table of its own."""
+    """A variant of a test with a finite-sample p-value. It has no results table of its own."""
     return attrs.evolve(
         spec,
         key=None,
@@ -354,23 +354,23 @@ def simulated_p_value(
     """The p-value, unless the scenarios are so few that the test could only accept."""
     if (1 + len(law.scores)) * round(1 - level, 15) > 1:
         return law.p_value(score)
-    reason = f"{len(law.scores):,} scenarios have its statistic, too few to reject at {level:g}"
+    reason = f"the statistic exists in {len(law.scores):,} scenarios, too few at level {level:g}"
     return no_verdict(f"simulated {test}", column, reason)
 
 
 def _wait_score(column: Column, limit: int) -> float:
-    """The ratio of the first ``limit`` waits, as the finite-sample laws score it."""
+    """The likelihood ratio of the first ``limit`` times between failures, even with no failure."""
     if not column.num_failures:
         return coverage.no_failure_ratio(len(column), column.tail)
     return coverage.gap_ratio(coverage.gaps(column.failed)[:limit], column.tail)
 
 
 def _waits(name: str, column: Column, limit: int, level: float, more: Row) -> Reading:
-    """A test of the first ``limit`` waits for a failure."""
+    """The large-sample test of the first ``limit`` times between failures."""
     waits = coverage.gaps(column.failed)[:limit]
     if len(waits):
         return _chi_square(name, coverage.gap_ratio(waits, column.tail), len(waits), level, more)
-    # The wait is at least N + 1 days. That settles the test only where it is already too long.
+    # With no failure, the wait is at least N + 1 days. Reject only if that is already too long.
     found = _chi_square(name, _wait_score(column, limit), 1, level, more)
     if found.verdict == REJECT:
         return found
