@@ -35,6 +35,11 @@ class Ran:
     def results(self):
         return {key: rows for key, rows in self.report["tables"].items() if key not in _REMARKS}
 
+    def warned(self, *values):
+        """Whether one of the report's warnings holds all these values."""
+        texts = [row["Warning"] for row in self.report["tables"].get("warnings", [])]
+        return any(all(value in text for value in values) for text in texts)
+
     def follow(self, advice, value="", status=0):
         """Run it again with an option that its messages name."""
         assert advice in self.said

@@ -62,7 +62,7 @@ def add_by(parser: argparse._ActionsContainer) -> None:
         action="append",
         default=[],
         metavar="COL",
-        help="treat each desk of a long table separately; repeat if several columns identify a desk",
+        help="treat each desk of a long table separately; repeat if several columns define a desk",
     )
 
 
@@ -80,7 +80,7 @@ def add_returns_file(parser: argparse._ActionsContainer) -> None:
 def add_options_of(parser: argparse._ActionsContainer, flag: str) -> None:
     """The reading options of a second input file."""
     parser.add_argument(
-        f"{flag}-options", metavar="TEXT", help='for reading that file, such as "--sheet PnL"'
+        f"{flag}-options", metavar="TEXT", help='how to read that file, such as "--sheet PnL"'
     )
 
 

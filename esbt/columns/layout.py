@@ -139,7 +139,7 @@ def _of_other_positions(
     flag = option("losses", not are_losses)
     return reasons | {
         name: (
-            f"seems to be the tail of gains, and {other!r} the tail of losses. To test the opposite "
+            f"seems to be the tail of gains, and {other!r} that of losses. To test the opposite "
             f"position, give {flag}."
         )
         for name, other in other_positions.of_gains(

@@ -81,7 +81,7 @@ def is_named_for_levels(name: str, request: Request) -> bool:
 def column_decides(
     column: str, stated: Sequence[float], var: Sequence[str], request: Request
 ) -> bool:
-    """Whether to take the levels from ``column``. A conflict with an option or a name is reported."""
+    """Whether to take the levels from ``column``. Reports a conflict with an option or a name."""
     levels = sorted(set(as_level(np.array(stated)).tolist()))
     shown = f"Column {column!r} gives the level{'s' if len(levels) > 1 else ''} {_shown(levels)}"
     given = {check_level("level", level) for level in request.level}

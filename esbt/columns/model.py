@@ -31,7 +31,7 @@ PARAMETERS = {
 
 @attrs.frozen
 class ModelColumns:
-    """A family, and a column or number per parameter. If guessed, it is used only if it fits the VaR."""
+    """A family, and a column or number per parameter. A guessed one must reproduce the VaR."""
 
     family: str
     sources: dict[str, str | float] = attrs.field(hash=False)

@@ -31,7 +31,7 @@ def pair_up(
 ) -> tuple[dict[str, str], dict[str, float]]:
     """The ES of each VaR that has one, and the level of each ES with no VaR of that level.
 
-    ``levels`` and ``es`` map VaR and ES columns to their levels. ``in_order`` is the user's ES list.
+    ``levels`` and ``es`` map VaR and ES columns to their levels. ``in_order`` is the ES option.
     """
     fitting = {var: [name for name in es if es[name] in (None, own)] for var, own in levels.items()}
     found: dict[str, str] = {}

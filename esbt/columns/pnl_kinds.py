@@ -15,7 +15,7 @@ _WORDS = {
 def find_pnls(
     names: Sequence[str], given: Mapping[str, str | None], *, may_be_apart: bool
 ) -> dict[str, str]:
-    """The columns of the actual, hypothetical and any risk-theoretical P&L. The first two may be one."""
+    """The actual and hypothetical P&L columns, which may be the same, and any risk-theoretical."""
     pnl = {}
     for key, synonyms in _WORDS.items():
         if key == "risk_theoretical" and is_none(given[key], names):

@@ -69,7 +69,7 @@ class RegulatoryForecasts:
         return self.at(name, level)
 
     def at(self, name: str, level: float) -> Measure:
-        """The measure for column ``name`` at ``level``: all of it, or only the rows at that level."""
+        """The measure for column ``name`` at ``level``: all of it, or its rows at that level."""
         if not self.stated or name in self.forecasts.constants or self._named_level(name):
             return Measure(name)
         if level not in self.stated:
@@ -92,7 +92,7 @@ class RegulatoryForecasts:
         frame, of_rows = levels_of_rows(frame, column, pnl[0], losses)
         if levels[0] not in of_rows:
             raise InputError(
-                f"Column {column!r} has no row at {levels[0]:g}, which the regulation needs. Add those rows."
+                f"Column {column!r} has no row at {levels[0]:g}, a level that the regulation needs."
             )
         split = [own.column for own in measures if own.rows_at]
         shared = [*pnl, *(own.column for own in measures if own.column not in split)]

@@ -87,7 +87,7 @@ def _left_mass(skew: Floats) -> Floats:
 
 
 def _half_quantile(ranks: Floats, df: Floats, skew: Floats) -> Floats:
-    """The symmetric t's quantile, below 0, for the rank's tail probability on its side of the mode."""
+    """The negative t quantile at the rank's tail probability within its own side of the mode."""
     left = _left_mass(skew)
     return t_ppf(np.minimum(ranks / left, (1 - ranks) / (1 - left)) / 2, df)
 

@@ -100,7 +100,7 @@ def _as_number(cell: object) -> float:
 
 
 def _distinct(cells: Cells) -> Cells:
-    """The first few thousand distinct cells. For amounts, the first rows are enough to find them."""
+    """The first few thousand distinct cells. For amounts, the first rows already hold that many."""
     few = np.asarray(pd.unique(cells[: 2 * _MOST_DISTINCT]))
     return (few if len(few) >= _MOST_DISTINCT else np.asarray(pd.unique(cells)))[:_MOST_DISTINCT]
 
@@ -181,7 +181,7 @@ def _counts_days_down(numbers: Floats) -> bool:
 
 
 def _holds_day_numbers(place: int, heading: list[str], sample: list[Any]) -> bool:
-    """Whether a numeric column is named like "Day", or is an unnamed first column of serial dates."""
+    """Whether a numeric column is named like "Day", or is an unnamed first one of serial dates."""
     if " ".join(heading) not in _DAY_NAMES and (heading or place):
         return False
     numbers = as_numbers(np.array(sample[:-1] or sample, object))  # the last may be a total

@@ -90,7 +90,7 @@ def indexed_by_date(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     column = frame.iloc[:, place]
     advice = "Convert the column with pandas.to_datetime, or drop it if it holds no dates."
     if found.perhaps:
-        raise InputError(f"{_dates_or_row_numbers(name, grid, place)} {advice}")
+        raise InputError(f"{_may_be_dates(name, grid, place)} {advice}")
     try:
         is_stored = column.dtype.kind == "M"  # these keep their time zone
         days = pd.Index(column) if is_stored else _read_column(name, grid, place, None).days
@@ -114,12 +114,12 @@ def _choose_column(name: str, grid: Grid, wanted: str | None) -> int | None:
         )
     for place in found.perhaps:
         raise InputError(
-            f"{_dates_or_row_numbers(name, grid, place)} Give {option('date', names[place], NO_DATE)}."
+            f"{_may_be_dates(name, grid, place)} Give {option('date', names[place], NO_DATE)}."
         )
     return next(iter(found.sure), None)
 
 
-def _dates_or_row_numbers(name: str, grid: Grid, place: int) -> str:
+def _may_be_dates(name: str, grid: Grid, place: int) -> str:
     return (
         f"Column {grid.name_of(place)!r} of {name} may hold dates, newest first, or may only "
         "number the rows."

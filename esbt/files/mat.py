@@ -130,7 +130,7 @@ def _parts(arrays: dict[str, Cells], tables: dict[str, dict[str, Cells]]) -> lis
 
 
 def _choose_part(name: str, parts: list[_Part], wanted: str | None) -> _Part:
-    """Prefer the variables with a VaR or ES to the longest: prices have one more day than they do."""
+    """Prefer the variables with a VaR or ES to the longest, which may be prices with a day more."""
     if wanted is not None:
         known = {key: part for part in parts for key in part.names}
         known |= {part.key: part for part in parts}

@@ -70,7 +70,7 @@ def read(
     Returns
     -------
     pandas.DataFrame
-        Indexed by date, oldest first, or numbered from 1. If dates repeat, the file's order is kept.
+        Indexed by date, oldest first, or numbered from 1. If dates repeat, rows are not sorted.
         Numbers keep their signs. ``attrs["notes"]`` lists what was assumed or left out.
 
     Examples

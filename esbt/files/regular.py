@@ -23,7 +23,7 @@ def read_regular(
     mark: str,
     text: Sequence[str],
 ) -> Grid | None:
-    """The rows from byte ``offset``, with the column types of ``head``; None if any does not fit."""
+    """The rows from byte ``offset``, with the column types of ``head``; None if any differs."""
     if separator in (" ", mark) or not separator.isascii():
         return None
     width, wanted = len(head.names), {column.casefold() for column in text}

@@ -22,7 +22,7 @@ _MIN_SUMMED, _FOOTER_ROWS = 5, 10
 
 
 def without_remarks(name: str, grid: Grid, place: int | None) -> Grid:
-    """Drop totals and remarks. With no date column (``place``), only the last rows can be dropped."""
+    """Drop totals and remarks. With no date column (``place``), only the last rows are checked."""
     kept: Flags = np.ones(len(grid.lines), bool)
     if place is None:
         for row in range(len(kept))[::-1][:_FOOTER_ROWS]:

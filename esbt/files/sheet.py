@@ -133,7 +133,7 @@ class Sheet:
         return self._text(column, self._rows())
 
     def numbers_of(self, column: str) -> Floats:
-        """A column's numbers on the rows of ``index``, with NaN for other cells. It never raises."""
+        """A column's numbers on the rows of ``index``, with NaN for unreadable cells."""
         cells = np.asarray(self._columns[column][self._rows()])
         if cells.dtype.kind in "iuf":
             return np.asarray(cells, float)

@@ -69,7 +69,7 @@ class Specification:
         )
         with np.errstate(all="ignore"):
             result = model.fit(disp="off", show_warning=False)
-        # The optimizer can report false success, so require about the likelihood of constant variance.
+        # The optimizer can report false success. A fit must roughly match constant variance.
         floor = -result.nobs * (np.log(2 * np.pi) + 1.1) / 2 * (1 + (returns.mean() / unit) ** 2)
         if result.convergence_flag or not result.loglikelihood > floor:
             return None
@@ -97,7 +97,7 @@ def units_of(returns: Floats) -> Floats:
 
 
 def error_distribution(errors: str, mean: Any, std: Any, *shape: Any) -> Distribution:
-    """One of arch's unit-variance error distributions, shifted and scaled to ``mean`` and ``std``."""
+    """One of arch's unit-variance error distributions, at a given mean and volatility."""
     if errors == "normal":
         return Normal(mean, std)
     if errors == "t":

@@ -60,7 +60,8 @@ def from_arch(result: Any, *, var_level: Levels = 0.975, start: Any = None) -> F
     errors = _ERRORS.get(type(model.distribution).__name__)
     if errors is None:
         raise InputError(
-            f"result has unsupported errors, {model.distribution.name}. Refit with normal, t, skewt or ged."
+            f"result has errors from an unsupported distribution, {model.distribution.name}. Fit "
+            "it again with dist='normal', 't', 'skewt' or 'ged'."
         )
     given = read_outcomes("result's data", model.y).time
     if is_calendar(given) and not given.is_monotonic_increasing:

@@ -63,7 +63,7 @@ def bivariate(
     -----
     With standardized shocks z, and C the matrix of ``correlation``, the next day's correlation is
     that of ``Q' = (1 - a - b) C + a z z' + b Q``. The margins are fitted first, and then these
-    three, by normal likelihood. The covariance is the sandwich estimator for the two steps together.
+    three, by normal likelihood. The covariance is the sandwich estimator for both steps together.
 
     References
     ----------
@@ -82,7 +82,7 @@ def bivariate(
     firms, index = align(read_returns(firm, market), outcomes=2)
     if train >= len(index.values):
         raise InputError(
-            f"train is {train}, but there are {len(index.values)} days. Lower it, to leave days to test."
+            f"train is {train}, but there are {len(index.values)} days. Leave some days to test."
         )
     warn_of_prices(index)
     ids, fits = names_of(firms, "Firm"), []
@@ -147,7 +147,7 @@ def _fit_firm(
 def _fit_normal(
     returns: Floats, count: int, mean: str
 ) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """The estimates, and a function from them to the daily means, log volatilities and correlation."""
+    """The estimates, and the function from estimates to a daily path (see core.estimators.dcc)."""
     means = returns[:, :count].mean(axis=1) * (mean == "constant")
     centred = returns[:, :count] - means[:, np.newaxis]
     stds = np.sqrt(np.mean(centred**2, axis=1))

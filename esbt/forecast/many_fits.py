@@ -1,4 +1,4 @@
-"""GARCH fits of many related series at once. arch gives the first start, and refits doubtful ones."""
+"""GARCH fits of many related series at once. arch gives the start, and refits doubtful series."""
 
 import functools
 from collections.abc import Callable, Iterator

@@ -101,8 +101,8 @@ _METHODS = (
         ("ddof",),
         min_size=4,
         doubt=(
-            "at this skewness and kurtosis the expansion is not monotone over the losses. Use the method "
-            "'historical', 't' or 'gpd'"
+            "at this skewness and kurtosis the expansion is not monotone in the tail. Use the "
+            "method 'historical', 't' or 'gpd'"
         ),
     ),
     Method(

@@ -105,7 +105,7 @@ def _with_time(first: Daily, time: pd.Index) -> Daily:
 
 
 def _without_default_index(daily: list[Daily]) -> list[Daily]:
-    """Drop pandas' default 0, 1, 2, ... index if another input has dates; else check it can pair."""
+    """Drop pandas' default 0, 1, 2, ... index if another input has dates; else check the match."""
     numbered = [item for item in daily if item.labels is not None and is_default(item.labels)]
     others = [item for item in daily if item.labels is not None and item not in numbered]
     if any(is_calendar(item.time) for item in others):

@@ -9,6 +9,7 @@ from scipy import special
 
 from esbt.core.laws.tails import failures
 from esbt.errors import InputError
+from esbt.hints import by_door, option
 from esbt.inputs.column import Column
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of
@@ -70,7 +71,7 @@ def doubts_of_units(column: Column) -> list[Notice]:
 
 
 def _far_in_size(column: Column) -> Iterator[str]:
-    """Messages for forecasts that differ in size from the returns by more than a bad model's would."""
+    """Messages for forecasts that are too large or small for the returns, even for a bad model."""
     expected = np.sqrt(np.mean(column.returns**2)) * max(special.ndtri(column.level), 1)
     if np.mean(column.es > _UNIT_FACTOR * np.maximum(column.var, expected)) > 0.5 and expected:
         yield (
@@ -95,7 +96,7 @@ def _far_in_size(column: Column) -> Iterator[str]:
 
 
 def changed_units(column: Column) -> list[Notice]:
-    """A notice if the appended days (``rescaled``) differ from the rest by an order of magnitude."""
+    """A notice if the appended days (``rescaled``) are of another order of size than the rest."""
     added = column.rescaled
     if added is None or added.all() or not added.any():
         return []
@@ -134,7 +135,11 @@ def doubts_of_spread(parameter: str, firm: str, shocks: Floats) -> list[Notice]:
 def warn_of_prices(returns: Daily) -> None:
     """Warn when a series has no loss at all, as prices have none."""
     if np.sum(returns.values > 0) >= _DAYS_WITHOUT_A_LOSS and not (returns.values <= 0).any():
+        fix = by_door(
+            command=f"If they are prices, give {option('prices', True)}.",
+            python="Pass returns, such as prices.pct_change().",
+        )
         warn(
             f"Every value of {returns.name} is positive, so these look like prices or gross "
-            "returns. Pass returns, such as prices.pct_change()."
+            f"returns. {fix}"
         )

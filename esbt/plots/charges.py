@@ -14,7 +14,7 @@ _SHADES = (("#F0E442", ""), (canvas.ALERT, "//"))
 
 
 def draw_charges(charges: pd.DataFrame, ax: "Axes | None") -> "Axes":
-    """Plot one series of charges over its traffic-light zones, a few as lines, or many as a band."""
+    """One series of charges over its traffic-light zones, a few as lines, or many as a band."""
     ax, days = canvas.prepare(ax), canvas.positions(charges.index)
     paths = pd.DataFrame(charges["Charge"])
     legend: list[tuple[Any, str]] = []

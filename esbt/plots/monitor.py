@@ -16,7 +16,7 @@ _LOWEST, _HEADROOM = 0.01, 100
 
 
 def plot_monitors(ax: "Axes | None", monitors: Sequence[Monitor], title: str) -> "Axes":
-    """Each column's evidence and alarm score on a log scale, with their thresholds and the alarms."""
+    """Each column's evidence and alarm score on a log scale, with thresholds and alarms."""
     ax, time, limit = canvas.prepare(ax), monitors[0].time, monitors[0].alarm_days
     days, top = canvas.positions(time), _HEADROOM * max(limit, ALERTS[-1])
     short = shortened(monitor.case.name for monitor in monitors)

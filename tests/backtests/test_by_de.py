@@ -110,24 +110,24 @@ def test_scenarios_with_no_failure_do_not_hide_a_cluster():
 
 
 def test_too_little_data():
-    with pytest.warns(BacktestWarning, match="6 days, and there are 3"):
+    with pytest.warns(BacktestWarning, match="6 days.* 3"):
         ESBacktestByDE([-3, -3, 1], Normal(), var_level=0.95).conditional_de(num_lags=5)
-    with pytest.warns(BacktestWarning, match="rests on 1 failure"):
+    with pytest.warns(BacktestWarning, match="1 failure.*critical_value_method="):
         ESBacktestByDE([-3] + [1] * 99, Normal(), var_level=0.95).conditional_de()
     short = ESBacktestByDE([-9] * 50, Empirical(np.linspace(-2, 2, 20)), var_level=0.99)
-    with pytest.warns(BacktestWarning, match="too short"):
+    with pytest.warns(BacktestWarning, match="scenario vectors"):
         assert short.unconditional_de()["UnconditionalDE"].isna().all()
 
 
 def test_bad_options():
-    with pytest.raises(InputError, match="Did you mean 'simulation'"):
+    with pytest.raises(InputError, match=r"'simulation'\?"):
         sp500().runtests(critical_value_method="simulated")
     with pytest.raises(InputError, match="num_lags"):
         sp500().conditional_de(num_lags=10**9)
 
 
 def test_more_lags_lower_the_limit_on_scenarios():
-    with pytest.raises(InputError, match="limit of 166,666"):
+    with pytest.raises(InputError, match=" 166,666"):
         sp500().simulate(200_000, num_lags=500)
 
 

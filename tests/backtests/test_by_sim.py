@@ -51,9 +51,7 @@ def test_simulate_draws_afresh_but_repeatably():
 
 def test_auto_stops_at_its_cap(monkeypatch):
     monkeypatch.setattr("esbt.backtests.classes.by_sim.MOST_SCENARIOS", 3000)
-    with pytest.warns(
-        BacktestWarning, match="3,000 scenarios.*unconditional test for 't.10. 97.5%'"
-    ):
+    with pytest.warns(BacktestWarning, match="3,000 scenarios.*unconditional.* 't.10. 97.5%'"):
         assert sp500_by_sim(seed=0).simulate("auto").num_scenarios == 3000
 
 
@@ -104,9 +102,9 @@ def test_a_huge_loss_is_seen_at_its_size(model):
 @pytest.mark.parametrize(
     ("returns", "model", "level", "reason"),
     [
-        ([-1.0], esbt.Normal(), 0.975, "more than 1 day"),
-        (RETURNS, esbt.Normal(np.r_[0, 2.333, np.zeros(248)]), 0.975, "not positive at row 2"),
-        (RETURNS * 3, esbt.Empirical(RETURNS), 0.99, "even the worst ranks"),
+        ([-1.0], esbt.Normal(), 0.975, "quantile.* 1 day"),
+        (RETURNS, esbt.Normal(np.r_[0, 2.333, np.zeros(248)]), 0.975, "positive.* row 2"),
+        (RETURNS * 3, esbt.Empirical(RETURNS), 0.99, "scenario vectors.* p-value"),
     ],
 )
 def test_the_quantile_verdict_is_missing_with_its_reason(returns, model, level, reason):
@@ -118,13 +116,13 @@ def test_the_quantile_verdict_is_missing_with_its_reason(returns, model, level, 
 
 
 def test_a_dominant_day_is_named():
-    with pytest.warns(BacktestWarning, match="One day makes up.*at row 2"):
+    with pytest.warns(BacktestWarning, match=r"\d% .*quantile.* row 2"):
         make(model=esbt.Normal(np.r_[0, 2.315, np.zeros(248)])).quantile()
 
 
 def test_failures_that_the_model_rules_out_are_never_accepted():
     backtest = make(model=esbt.Empirical(np.linspace(-2, 2, 20)))
-    with pytest.warns(BacktestWarning, match="no simulated scenario has a failure"):
+    with pytest.warns(BacktestWarning, match="conditional.* scenario.* failure"):
         assert backtest.conditional()["ConditionalOnly"].isna().all()
     assert backtest.unconditional()["PValue"].item() == 0
 
@@ -175,10 +173,10 @@ def test_select_equals_a_backtest_of_that_part():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"start": "2010"}, "No day lies between"),
-        ({"start": "01/02/2000"}, "year first"),
-        ({"start": 5}, "labelled with dates"),
-        ({"var_id": "t"}, "Choose from"),
+        ({"start": "2010"}, "start='2010'"),
+        ({"start": "01/02/2000"}, "'01/02/2000'.* year"),
+        ({"start": 5}, r"dates.* 5\b"),
+        ({"var_id": "t"}, "'t'.* 't.10. 97.5%'"),
     ],
 )
 def test_bad_selection(options, message):

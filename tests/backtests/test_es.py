@@ -94,21 +94,21 @@ def test_sigma_follows_dates_or_the_rows_as_given():
     test = ESBacktest(newest_first["ret"], -data["var"][::-1], -data["es"][::-1], var_level=0.975)
     expected = test.calibration(data["sigma"])
     pd.testing.assert_frame_equal(test.calibration(newest_first["sigma"].to_numpy()), expected)
-    with pytest.warns(BacktestWarning, match="sigma lacks a value on 10 days, first at 2015-01-21"):
+    with pytest.warns(BacktestWarning, match="sigma.* 10 days.* 2015-01-21"):
         assert test.calibration(data["sigma"][10:])["Observations"].item() == 1990
-    with pytest.raises(InputError, match="sigma has 3 rows, but returns has 2000"):
+    with pytest.raises(InputError, match=r"sigma.* 3 .*returns.* 2000"):
         test.calibration([1, 2, 3])
-    with pytest.raises(InputError, match="sigma is 0"):
+    with pytest.raises(InputError, match=r"sigma.* 0\b.* above 0"):
         test.calibration(0)
 
 
 @pytest.mark.parametrize(("count", "sigma"), [(0, None), (1, None), (0, 1), (3, 1)])
 def test_calibration_needs_failures(count, sigma):
     test = ESBacktest([-3] * count + [1] * 250, 2, 2.4, var_level=0.99)
-    with pytest.warns(BacktestWarning, match=f"failures, and there are {count}"):
+    with pytest.warns(BacktestWarning, match=rf"\d failures\D* {count}\b"):
         assert test.calibration(sigma)["Calibration"].isna().all()
 
 
 def test_simple_calibration_warns_in_short_samples():
-    with pytest.warns(BacktestWarning, match="expects only 49.* far too often"):
+    with pytest.warns(BacktestWarning, match="calibration.* 49.* 50 "):
         assert sp500().calibration()["Calibration"].notna().all()

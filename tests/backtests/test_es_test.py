@@ -101,11 +101,11 @@ def test_size_and_power():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((0.975, -2.5, -2), "Did you mean 0.025"),
+        ((0.975, -2.5, -2), r"0\.975.* 0\.025"),
         ((0.025, -2, -2.5), "swapped"),
         ((0.025, 2, 2.5), "swapped"),
-        ((0.025, -2.5, 2), "opposite signs"),
-        ((0.025, 2.5, -2), "opposite signs"),
+        ((0.025, -2.5, 2), "var.* es .*signs"),
+        ((0.025, 2.5, -2), "var.* es .*signs"),
     ],
 )
 def test_mistakes(arguments, message):

@@ -118,9 +118,9 @@ def test_the_method_changes_no_column_and_the_seed_repeats():
 
 
 def test_a_simulation_that_could_only_accept_gives_no_verdict():
-    with pytest.warns(BacktestWarning, match="too few to reject at 0.95"):
+    with pytest.warns(BacktestWarning, match=r"\d scenarios.* 0\.95"):
         assert failing_on([1, 2, 5], 8, 0.99).duration(method="simulation")["Duration"].isna().all()
-    with pytest.warns(BacktestWarning, match="9,999 scenarios .* too few to reject at 0.9999"):
+    with pytest.warns(BacktestWarning, match=r"9,999 scenarios.* 0\.9999"):
         table = failing_on(range(1, 30), 250, 0.99).tbfi(0.9999, method="simulation")
     assert table["TBFI"].isna().all()
     with pytest.warns(BacktestWarning, match="2 days"):
@@ -165,7 +165,7 @@ def test_dq_counts_only_the_regressors_that_vary():
 
 @pytest.mark.parametrize(("days", "num_days"), [([], 3), ([], 4), ([], 5), ([2, 5], 7)])
 def test_dq_needs_more_days_than_regressors(days, num_days):
-    with pytest.warns(BacktestWarning, match=f"at least 11 days, and there are {num_days}"):
+    with pytest.warns(BacktestWarning, match=rf"11 days\D* {num_days}\b"):
         assert failing_on(days, num_days, 0.95).dq(method="simulation")["DQ"].isna().all()
 
 
@@ -186,10 +186,10 @@ def test_dq_of_many_scenarios_is_each_ones_least_squares(num_days, lags, varies)
     [
         ("pof", {"method": "simulation"}, "'large-sample', 'exact'"),
         ("tbf", {"method": "exact"}, "'large-sample', 'simulation'"),
-        ("duration", {"seed": -1}, "seed must be"),
-        ("dq", {"num_lags": 0}, "num_lags must be"),
-        ("dq", {"num_lags": 51, "method": "simulation"}, "at most 50"),
-        ("dq", {"squared_return": "no"}, "squared_return must be"),
+        ("duration", {"seed": -1}, "seed.* -1"),
+        ("dq", {"num_lags": 0}, "num_lags.* 0"),
+        ("dq", {"num_lags": 51, "method": "simulation"}, r"num_lags.* 50\b"),
+        ("dq", {"squared_return": "no"}, "squared_return.* 'no'"),
     ],
 )
 def test_bad_options(name, options, message):

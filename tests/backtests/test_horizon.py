@@ -81,24 +81,24 @@ def test_size_and_power():
 
 def test_what_has_no_meaning_is_refused_and_left_out_of_a_report(tmp_path):
     test = VaRBacktest(SUMS, TEN_DAY_VAR, var_level=0.975, horizon=10)
-    with pytest.raises(InputError, match="zones are for one-day returns"):
+    with pytest.raises(InputError, match=r"traffic light.* horizon"):
         test.tl()
-    with pytest.warns(BacktestWarning, match="zones are for one-day returns"):
+    with pytest.warns(BacktestWarning, match="traffic light.* horizon"):
         assert test.runtests()["TL"].isna().all()
     report = esbt.Report(test)
     assert "tl" not in report.tables
     assert report.tables["periods"]["TL"].isna().all()
-    assert "count as 195 separate ones" in report.conclusion
+    assert " 195 " in report.conclusion
     assert any(
-        "zones are for one-day" in text
+        "traffic light" in text and "horizon" in text
         for text in json.loads(report.save(tmp_path / "r.json").read_text())["provenance"]["notes"]
     )
     simulated = by_sim(sums(0), horizon=5)
-    with pytest.raises(InputError, match="zones are for one-day returns"):
+    with pytest.raises(InputError, match=r"traffic light.* horizon"):
         simulated.conditional(var_test="tl")
-    with pytest.raises(InputError, match="each sub-series has its own"):
+    with pytest.raises(InputError, match="sub-series"):
         simulated.simulated("quantile")
-    with pytest.raises(InputError, match="do not overlap"):
+    with pytest.raises(InputError, match=r"horizon.* \[::\d+\]"):
         esbt.compare({"a": simulated, "b": simulated})
 
 
@@ -170,9 +170,9 @@ def test_smoothed_returns_are_not_called_overlapping():
 
 
 def test_a_needless_or_too_long_horizon():
-    with pytest.warns(BacktestWarning, match="not correlated"):
+    with pytest.warns(BacktestWarning, match=r"horizon.* \d+.* not correlated"):
         VaRBacktest(DATA["return"], DATA["t10_var99"], var_level=0.99, horizon=10)
-    with pytest.raises(InputError, match="only 6 that do not overlap"):
+    with pytest.raises(InputError, match=r" 6 .*overlap"):
         VaRBacktest(sums(0, 10, 60), 1.96, var_level=0.975, horizon=10)
     with pytest.raises(InputError, match="horizon"):
         VaRBacktest([1, -1], 2, var_level=0.99, horizon=0)

@@ -63,12 +63,12 @@ def test_no_understatement_gives_the_size_for_scenario_vectors_with_missing_days
 def test_an_es_that_is_its_var_has_no_tail_to_deepen():
     with pytest.warns(BacktestWarning):
         test = ESBacktestBySim(np.resize([-1, 1], 40), 1.96, 1.96, "normal", var_level=0.975)
-    with pytest.warns(BacktestWarning, match="no tail to deepen"):
+    with pytest.warns(BacktestWarning, match="ES.* VaR.* alternative"):
         found = power(test)["Power"]
     assert found["tail"].isna().all()
     assert found["scale"].notna().all()
 
 
 def test_a_percentage_is_refused():
-    with pytest.raises(InputError, match=r"For 20%, give 0\.2"):
+    with pytest.raises(InputError, match=r"understated_by.* 0\.2"):
         of_model(esbt.Normal()).power(20)

@@ -102,7 +102,7 @@ def test_scenario_vectors_are_judged_by_the_chances_of_their_cells():
 @pytest.mark.filterwarnings("ignore::esbt.BacktestWarning")
 @pytest.mark.parametrize("name", TESTS[1:])
 def test_scenario_vectors_with_no_cell_in_the_tail_give_no_verdict(name):
-    with pytest.warns(BacktestWarning, match="too short to rank"):
+    with pytest.warns(BacktestWarning, match="scenario vectors"):
         row = row_of(name, SCORES, esbt.Empirical(SCORES[:20]), 0.99)
     assert pd.isna(row.iloc[3])
 
@@ -119,11 +119,11 @@ def test_no_failure():
 @pytest.mark.parametrize(
     ("name", "returns", "message"),
     [
-        ("berkowitz", [0.3] * 50, "follows exactly"),
-        ("berkowitz", [0.0] * 50, "follows exactly"),
-        ("berkowitz", [1, -1] * 25, "follows exactly"),
+        ("berkowitz", [0.3] * 50, "rank.* exactly"),
+        ("berkowitz", [0.0] * 50, "rank.* exactly"),
+        ("berkowitz", [1, -1] * 25, "rank.* exactly"),
         ("berkowitz", [0.1, -0.5, 1], "4 days"),
-        ("berkowitz_tail", [-2.5, -3, -2.2], "every day fails"),
+        ("berkowitz_tail", [-2.5, -3, -2.2], "censored"),
         ("multinomial", [0.5], "2 days"),
     ],
 )
@@ -157,7 +157,7 @@ def test_a_gain_whose_rank_rounds_to_1_mirrors_the_loss(model):
 @pytest.mark.parametrize(("name", "far"), [("berkowitz", 4), *((name, -4) for name in TESTS[:2])])
 def test_an_impossible_return_is_floored_with_a_warning_and_rejects(name, far):
     model, returns = stats.truncnorm(-3.5, 3.5), np.append(SCORES.clip(-3, 3), far)
-    with pytest.warns(BacktestWarning, match="below 1e-300 .* row 251"):
+    with pytest.warns(BacktestWarning, match="1e-300 .*row 251"):
         row = row_of(name, returns, model)
     assert row.iloc[3] == "reject"
     assert math.isfinite(row["TestStatistic"])

@@ -40,7 +40,7 @@ def test_esback_on_data_in_percent(name, version):
     # R regresses returns, so its intercepts and its t ratio have the other sign.
     ours = {"p": row["PValue"], "es_intercept": -row["Intercept"]}
     if version == "intercept":
-        with pytest.warns(BacktestWarning, match="Pass n_boot"):
+        with pytest.warns(BacktestWarning, match="n_boot="):
             one_sided = test.regression(version=version, one_sided=True)["PValue"].item()
         ours |= {"statistic": -row["TestStatistic"], "p_onesided": one_sided}
     else:
@@ -124,7 +124,7 @@ def test_the_one_sided_test_passes_a_cautious_model():
 def test_too_few_days_give_no_verdict_and_a_few_more_a_warning(level, fewest):
     with pytest.warns(BacktestWarning, match=f"{fewest} days"):
         assert pd.isna(regression(*desk(fewest - 1), level)["Regression"])
-    with pytest.warns(BacktestWarning, match="Below 25"):
+    with pytest.warns(BacktestWarning, match="failures.* 25 "):
         assert regression(*desk(fewest), level)["Regression"] in ("accept", "reject")
 
 
@@ -132,7 +132,7 @@ def test_too_few_days_give_no_verdict_and_a_few_more_a_warning(level, fewest):
 @pytest.mark.parametrize("noise", [0, 1e-9, 1e-6])
 def test_a_constant_forecast_gives_no_verdict(version, noise):
     returns, std = desk(1000)[0], 1 + noise * np.sin(np.arange(1000))
-    with pytest.warns(BacktestWarning, match="is constant"):
+    with pytest.warns(BacktestWarning, match="constant"):
         row = regression(returns, VAR * std, ES * std, version=version)
     assert row[["Regression", "PValue", "Intercept"]].isna().all()
 

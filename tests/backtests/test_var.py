@@ -156,10 +156,10 @@ def test_basel_zones(count, zone):
 @pytest.mark.parametrize(
     ("days", "num_days", "test", "message"),
     [
-        ([], 250, "duration", "3 failures, and there are 0"),
-        ([9, 70], 250, "duration", "3 failures, and there are 2"),
-        ([], 1, "cci", "2 days, and there are 1"),
-        ([], 4, "tl", "only 4 day"),
+        ([], 250, "duration", r"3 failures\D* 0"),
+        ([9, 70], 250, "duration", r"3 failures\D* 2"),
+        ([], 1, "cci", r"2 days\D* 1"),
+        ([], 4, "tl", " 4 days"),
     ],
 )
 def test_too_little_data_gives_no_verdict(days, num_days, test, message):

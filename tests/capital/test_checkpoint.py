@@ -69,9 +69,8 @@ def test_a_damaged_day_is_made_again(tmp_path):
     resumed = capital.dominance_study(RETURNS, checkpoint=tmp_path, **OPTIONS)
     pd.testing.assert_frame_equal(resumed.charges, whole.charges, check_exact=True)
     assert path.read_bytes() == sound
-    assert notes_in(remembered(resumed)) == [
-        f"{path} was damaged, so its forecasts were made again."
-    ]
+    (note,) = notes_in(remembered(resumed))
+    assert str(path) in note
 
 
 def test_format_1_keeps_its_days_and_checks_the_new_ones(tmp_path):

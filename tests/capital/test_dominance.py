@@ -150,9 +150,9 @@ def test_real_charges_warn_and_their_years_of_returns_do_not():
     assert not any(warns(*year.to_numpy().T) for _, year in returns.groupby(returns.index.year))
     var = [forecast.rolling(returns[bank], "normal", var_level=0.99).var for bank in returns]
     charges = [capital.daily_charges(returns[b], v) for b, v in zip(returns, var, strict=True)]
-    with pytest.warns(BacktestWarning, match="rejects a true hypothesis too often"):
+    with pytest.warns(BacktestWarning, match=r"\d% .*variance"):
         test = DominanceTest(*(own["Charge"] for own in charges), num_scenarios=50, seed=0)
-    assert any("too often" in notice.text for notice in remembered(test))
+    assert any("variance" in notice.text for notice in remembered(test))
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -182,13 +182,13 @@ def test_plot():
 
 def test_mistakes():
     for options, message in [
-        ({"order": 3}, "1 or 2"),
-        ({"subsample_size": 25}, "only with method 'subsampling'"),
-        ({"block_size": 600}, "at most half"),
+        ({"order": 3}, "order.* 3"),
+        ({"subsample_size": 25}, "subsample_size.* 'subsampling'"),
+        ({"block_size": 600}, "block_size.* 600"),
     ]:
         with pytest.raises(InputError, match=message):
             DominanceTest(A, B, **options)
     with pytest.raises(InputError, match="paired=False"):
         DominanceTest([1, 2, 3], [1, 2])
-    with pytest.warns(BacktestWarning, match="10 days, and there are 3"):
+    with pytest.warns(BacktestWarning, match=r"10 days\D* 3"):
         assert DominanceTest([1, 2, 3], [2, 3, 4]).runtests()["Dominance"].isna().all()

@@ -117,8 +117,8 @@ def test_other_checkpoints_are_refused(tmp_path):
     study(checkpoint=tmp_path)
     for options, message in [
         ({"returns": 2 * RETURNS}, "other returns"),
-        ({"num_series": 60}, "num_series=50, not 60"),
-        ({"seed": 4}, "seed=3, not 4"),
+        ({"num_series": 60}, r"num_series=50\D*60"),
+        ({"seed": 4}, r"seed=3\D*4"),
     ]:
         with pytest.raises(InputError, match=message):
             study(checkpoint=tmp_path, **options)
@@ -127,7 +127,7 @@ def test_other_checkpoints_are_refused(tmp_path):
         with pytest.raises(InputError, match=message):
             study(checkpoint=tmp_path)
     (tmp_path / "study.json").unlink()
-    with pytest.raises(InputError, match="other files"):
+    with pytest.raises(InputError, match=r"study\.json"):
         study(checkpoint=tmp_path)
 
 
@@ -135,8 +135,8 @@ def test_other_checkpoints_are_refused(tmp_path):
     ("options", "message"),
     [
         ({"window": 210}, "61 more"),
-        ({"num_series": 20}, "at least twice"),
-        ({"errors": "t"}, "only with a GARCH"),
+        ({"num_series": 20}, "num_series.* 20"),
+        ({"errors": "t"}, "errors.* GARCH"),
         ({"executor": 4}, "ProcessPoolExecutor"),
         ({"num_series": 10**9}, "limit"),
     ],

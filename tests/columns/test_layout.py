@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -78,9 +80,10 @@ def test_forecasts_of_something_else_are_left_out():
     with pytest.warns(BacktestWarning) as warned:
         assert pairs(["VaR99", *others], returns="PnL") == [("VaR99", 0.99, None)]
     stranger, untested = (str(warning.message) for warning in warned)
-    assert "'Rates VaR99' is not tested: it is named for 'Rates PnL'" in stranger
-    assert untested.startswith("Not tested: 'SVaR99', 'VaR 10d 99%'.")
-    with pytest.warns(BacktestWarning, match="named for 10 days"):
+    assert stranger.startswith("'Rates VaR99'")
+    assert "returns='Rates PnL'" in stranger
+    assert re.findall("'(.*?)'", untested) == ["SVaR99", "VaR 10d 99%"]
+    with pytest.warns(BacktestWarning, match="10 days.* overlap"):
         pairs(["VaR 10d 99%"], var=["VaR 10d 99%"])
 
 
@@ -93,33 +96,33 @@ def test_pairing():
     assert pairs(["VaR1", "VaR2", "ES2", "ES1"], level=[0.9, 0.99]) == [
         *[("VaR1", 0.9, "ES1"), ("VaR2", 0.99, "ES2")]
     ]
-    with pytest.warns(BacktestWarning, match="Not tested: '(VaR|ES)95'"):
+    with pytest.warns(BacktestWarning, match="'(VaR|ES)95'.*`(var|es)=`"):
         assert pairs(["VaR95", "VaR99", "ES95"], level=[0.99]) == [("VaR99", 0.99, None)]
     for named in ({}, {"var": ["VaR99"], "es": ["ES975"]}):
-        with pytest.warns(BacktestWarning, match="'ES975' has no VaR of its own level"):
+        with pytest.warns(BacktestWarning, match=r"'ES975'.* VaR.* 0\.975"):
             assert pairs(["VaR99", "ES975"], **named) == [("VaR99", 0.99, None)]
 
 
 def test_the_option_overrules_a_name():
-    with pytest.warns(BacktestWarning, match="suggests the level 0.99, but `var_level="):
+    with pytest.warns(BacktestWarning, match=r"0\.99\b.*`var_level=0"):
         assert pairs(["VaR99"], level=[0.95]) == [("VaR99", 0.95, None)]
 
 
 @pytest.mark.parametrize(
     ("names", "request_", "message"),
     [
-        (["VaR", "ES"], {}, "gives no level. Give `var_level="),
-        (["VaR1", "VaR2"], {}, "gives no level"),
-        (["VaR99", "VaR975"], {"level": [0.95]}, "does not fit"),
-        (["VaR"], {"level": [99]}, "Did you mean 0.99"),
-        (["VaR99", "Return"], {}, "Several columns.*returns="),
+        (["VaR", "ES"], {}, "'VaR'.*`var_level="),
+        (["VaR1", "VaR2"], {}, "'VaR1'.*`var_level="),
+        (["VaR99", "VaR975"], {"level": [0.95]}, r"\[0\.95\].* 'VaR99', 'VaR975'"),
+        (["VaR"], {"level": [99]}, r"var_level.* 99\b.* 0\.99"),
+        (["VaR99", "Return"], {}, "Several.* 'Return'.*returns="),
         (["Risk"], {}, "var="),
-        (["VaR 10d 99%"], {}, "for 10 days, not one"),
-        (["VaR99"], {"var": ["VaR9"]}, "Did you mean 'VaR99'"),
-        (["Stressed VaR99"], {}, "'Stressed VaR99' is a stressed VaR"),
-        (["a_VaR99", "b_VaR99", "ES99"], {}, "in pairs"),
+        (["VaR 10d 99%"], {}, "'VaR 10d 99%'.* 10 days"),
+        (["VaR99"], {"var": ["VaR9"]}, r"'VaR9'.* 'VaR99'\?"),
+        (["Stressed VaR99"], {}, "'Stressed VaR99'.* stressed"),
+        (["a_VaR99", "b_VaR99", "ES99"], {}, "'ES99'.*no_es=True"),
         (["VaR99", "Sigma", "df"], {"distribution": "t"}, "scale=.*std="),
-        (["VaR99"], {"parameters": {"df": 5}}, "needs `distribution="),
+        (["VaR99"], {"parameters": {"df": 5}}, "`df=.*`distribution="),
     ],
 )
 def test_an_ambiguity_names_its_option(names, request_, message):

@@ -26,10 +26,10 @@ def counts(ran):
 @pytest.mark.parametrize("name", ["VaR_EWMA_0.94", "VaR 97 (RiskMetrics)"])
 def test_a_number_in_a_name_that_is_no_level(command, name):
     guessed = command("test x.csv", DESK[["PnL"]].assign(**{name: DESK["VaR99"]}))
-    assert "an unusual level" in guessed.said
+    assert guessed.warned(repr(name), "unusual", "--level")
     ran = guessed.follow("--level", "0.99")
     assert ran.failures == {(name, 0.99): 3}
-    assert "but --level says 0.99, and is followed" in ran.said
+    assert ran.warned(repr(name), "--level 0.99")
 
 
 @pytest.mark.parametrize(

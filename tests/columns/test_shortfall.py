@@ -11,7 +11,7 @@ THREE = {("var", 0.99): 3}
 
 def test_an_es_of_another_level(command):
     ran = command("test x.csv --level 0.99", PLAIN.assign(es=1.01 * PLAIN["var"]))
-    assert "warning: 'es' is tested at 99%, as 'var' is, but is typically only 1.0%" in ran.said
+    assert ran.warned("'es'", "99%", "'var'", "1.0%", "--es-level")
     told = ran.follow("--es-level 0.975").repeated()
     assert told.failures == THREE
     assert sorted(told.column("diagnosis", "VaRLevel")) == [0.975, 0.99]
@@ -20,7 +20,7 @@ def test_an_es_of_another_level(command):
 
 def test_an_es_that_is_well_above_its_var_gets_no_warning(command):
     ran = command("test x.csv --level 0.99", PLAIN.assign(es=1.15 * PLAIN["var"]))
-    assert "If it has another level" not in ran.said
+    assert not ran.warned("--es-level")
     assert ran.column("unconditional_normal", "VaRLevel") == [0.99]
 
 
@@ -32,12 +32,12 @@ def test_a_bad_es_does_not_stop_the_var_tests(command, cell, cause):
     data.iloc[40, 2] = cell
     ran = command("test x.csv --level 0.99", data)
     assert ran.failures == THREE
-    assert "warning: The ES 'es' is not tested" in ran.said
+    assert ran.warned("ES 'es'", "not tested")
     assert cause in ran.said
     assert "2025-02-27" in ran.said
     without = ran.follow("--no-es").repeated()
     assert without.failures == THREE
-    assert "The ES 'es'" not in without.said
+    assert not without.warned("ES 'es'")
 
 
 def test_var_and_es_swapped(command):
@@ -73,12 +73,12 @@ def test_the_var_of_another_desk(command):
 @pytest.mark.parametrize("name", ["Stressed VaR99", "VaR99 10d"])
 def test_an_untested_forecast_is_a_warning(command, name):
     ran = command("test x.csv", DESK.rename(columns={"VaR99": name}))
-    assert f"warning: Not tested: {name!r}" in ran.said
+    assert ran.warned(repr(name), "--var")
     assert ran.follow("--var", repr(name)).failures == {(name, 0.99): 3}
 
 
 def test_a_guessed_distribution_that_is_dropped_is_mentioned(command):
-    for std, cause in [(2, "The VaR is not that of a normal"), (-1, "but it is not used")]:
+    for std, cause in [(2, "VaR is not"), (-1, "std is -1")]:
         ran = command("test x.csv", DESK[["PnL", "VaR95"]].assign(Vol=std))
         assert cause in ran.said
         assert "--distribution none" in ran.said

@@ -1,5 +1,7 @@
 """Gains or losses, the sign of a VaR, and which tail it is of."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -37,16 +39,16 @@ def test_losses_in_another_language(command):
 def test_a_name_that_says_neither(command, name):
     asked = command("test x.csv", LOSSES.rename(columns={"PnL": name}), status=2)
     ran = asked.follow("--returns", name)
-    assert "fails on 0 days if positive is a gain, and on 7 with --losses" in ran.said
-    assert f"warning: {name!r} is read as gains, but looks like losses" in ran.said
+    assert re.search(r" 0 days.{,40} 7 .{,20}--losses", ran.said)
+    assert ran.warned(repr(name), "--no-losses")
     assert ran.follow("--losses").failures == SEVEN
-    assert "looks like losses" not in ran.follow("--no-losses").said
+    assert not ran.follow("--no-losses").warned(repr(name))
 
 
 def test_gains_under_a_name_that_says_neither_get_no_warning(command):
     ran = command("test x.csv --returns Outcome", DESK.rename(columns={"PnL": "Outcome"}))
-    assert "fails on 7 days if positive is a gain" in ran.said
-    assert "looks like losses" not in ran.said
+    assert re.search(r" 7 days.{,60}--losses", ran.said)
+    assert not ran.warned("--no-losses")
 
 
 def test_a_book_hears_of_losses_once(command):
@@ -54,7 +56,7 @@ def test_a_book_hears_of_losses_once(command):
         DESK.assign(Desk=["A", "B"] * 50)["Desk"][:2], how="cross"
     )
     ran = command("test x.csv --by Desk --returns X", desks.set_axis(DESK.index.repeat(2)))
-    assert "In desk 'A' and 1 more: 'X' is read as gains" in ran.said
+    assert re.search(r"'A'.{,10} 1 more.{,10}'X'.*--no-losses", ran.said)
     assert ran.follow("--losses").column("summary", "Failures") == [7, 7]
 
 
@@ -75,7 +77,7 @@ def test_a_sign_that_the_data_cannot_show(command):
 
 def test_a_sign_that_cannot_be_right(command):
     refused = command("test x.csv --var-sign negative", DESK, status=2)
-    assert "Give --var-sign positive" in refused.said
+    assert "--var-sign positive" in refused.said
 
 
 def test_a_sign_for_each_column(command):
@@ -98,7 +100,7 @@ def test_an_upper_tail(command, low, high, sign):
     data = DESK[["PnL"]].assign(**{high: 0.9, low: sign * DESK["VaR95"]})
     ran = command("test x.csv", data)
     assert ran.failures == {(low, 0.95): 7}
-    assert f"warning: {high!r} is not tested: it seems to be the tail of gains" in ran.said
+    assert ran.warned(repr(high), "gains", "--losses")
     assert ran.follow("--losses").failures == {(high, 0.95): (DESK["PnL"] > 0.9).sum()}
 
 

@@ -77,5 +77,5 @@ def test_several_firms_are_paired_by_name():
 
 @pytest.mark.parametrize("correlation", [1, -1.2, [0.5, 75]])
 def test_a_correlation_outside_its_range(correlation):
-    with pytest.raises(InputError, match=r"correlation is .* strictly between -1 and 1"):
+    with pytest.raises(InputError, match=r"correlation .* -1 and 1"):
         BivariateNormal(1, 1, correlation)

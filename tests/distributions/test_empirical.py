@@ -59,9 +59,9 @@ def test_weights_follow_the_scenarios_names():
 @pytest.mark.parametrize(
     ("scenarios", "weights", "message"),
     [
-        (np.zeros((5, 1)), None, "one scenario a day"),
-        ([[1, 2], [1]], None, "different lengths"),
-        ([1, 2, 3], [1, 1], "weights has 2 values a day, but scenarios has 3"),
+        (np.zeros((5, 1)), None, r"scenarios.* \(5, 1\)"),
+        ([[1, 2], [1]], None, "scenarios.* lengths"),
+        ([1, 2, 3], [1, 1], "weights.* 2 .*scenarios.* 3"),
         ([1, 2], [1, -1], "negative"),
         ([1, 2], [[1, 1], [0, 0]], "at row 2"),
     ],

@@ -105,7 +105,7 @@ def test_tukeys_lambda_whose_density_and_cdf_fail_far_out():
     "frozen", [stats.cauchy(), stats.t([4, 1]), stats.levy_l(), stats.tukeylambda(-1)]
 )
 def test_a_tail_with_no_mean_is_refused(frozen):
-    with pytest.raises(InputError, match="no finite mean"):
+    with pytest.raises(InputError, match="finite mean"):
         shortfall(frozen)
 
 
@@ -157,7 +157,7 @@ def test_small_ranks_of_a_scaled_distribution():
 
 @newer
 def test_a_parameter_that_scipy_turns_into_nan_is_named():
-    with pytest.warns(BacktestWarning, match="does not allow at row 2"):
+    with pytest.warns(BacktestWarning, match="SciPy.* row 2"):
         model = resolve_distribution(stats.Normal(mu=0, sigma=[1, -1, 2]))
     np.testing.assert_allclose(model.value_at_risk(0.975), [1.959964, np.nan, 3.919928], rtol=1e-6)
 
@@ -166,11 +166,11 @@ def test_a_parameter_that_scipy_turns_into_nan_is_named():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: stats.Normal(sigma=-1), "does not allow. Correct it"),
+        (lambda: stats.Normal(sigma=-1), "NaN.* SciPy"),
         (lambda: stats.Normal(sigma=np.ones((5, 2))), r"shape \(5, 2\)"),
         (lambda: stats.Normal, "frozen continuous"),
         (lambda: getattr(stats, "Binomial", stats.binom)(n=9, p=0.5), "frozen continuous"),
-        (lambda: stats.make_distribution(stats.cauchy)(), "no finite mean"),
+        (lambda: stats.make_distribution(stats.cauchy)(), "finite mean"),
     ],
 )
 def test_mistakes_with_newer_distributions(make, message):

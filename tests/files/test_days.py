@@ -76,7 +76,7 @@ def test_bare_digits_ask_for_their_order(tmp_path, form, order):
 
 def test_months_of_an_unknown_language_are_not_passed_over(tmp_path):
     path = saved(tmp_path, newest_first(in_words("{} {} {}", "Ocak \u015eubat Nisan")).to_csv())
-    with pytest.raises(InputError, match="is not a date"):
+    with pytest.raises(InputError, match=r"'\d+ Nisan 2025' in row 2.*date_order="):
         esbt.read(path)
 
 
@@ -148,11 +148,11 @@ def test_a_frame_keeps_its_zone_and_shows_its_bad_dates():
 
 def test_a_frame_gets_advice_that_it_can_follow():
     frame = pd.DataFrame({"Tag": ["01/02/2025", "02/02/2025"], "PnL": [1.0, 2.0]})
-    with pytest.raises(InputError, match=r"none shows which\. Convert .*pandas\.to_datetime"):
+    with pytest.raises(InputError, match=r"day first or month first.*pandas\.to_datetime"):
         indexed_by_date("frame", frame)
     frame["Tag"] = pd.to_datetime(frame["Tag"], dayfirst=True)
     assert indexed_by_date("frame", frame).index[0] == pd.Timestamp("2025-02-01")
-    with pytest.raises(InputError, match="Make one its index"):
+    with pytest.raises(InputError, match=r"\['.*', '.*'\].* index"):
         indexed_by_date("frame", frame.assign(Valuta=frame["Tag"]))
 
 

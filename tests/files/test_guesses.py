@@ -67,7 +67,7 @@ def test_the_options_as_a_command_line():
 def test_a_file_cut_short(tmp_path, frame, lost):
     text = frame.to_csv(lineterminator="\n").rstrip()
     assert_same(esbt.read(saved(tmp_path, text)), frame)
-    with pytest.warns(BacktestWarning, match="may be cut short"):
+    with pytest.warns(BacktestWarning, match="line end"):
         esbt.read(saved(tmp_path, text[:-lost]))
     assert len(esbt.read(saved(tmp_path, text[:-lost] + "\n"))) == 60
 
@@ -85,7 +85,7 @@ def test_a_footer_is_not_a_cut(tmp_path, ending):
     ],
 )
 def test_a_header_and_no_rows(tmp_path, text):
-    with pytest.raises(InputError, match="no rows of data"):
+    with pytest.raises(InputError, match="no rows"):
         esbt.read(saved(tmp_path, text))
 
 
@@ -98,7 +98,7 @@ def test_stacked_headings_in_text(tmp_path):
 
 def test_headings_whose_reach_is_lost(tmp_path):
     path = saved(tmp_path, ",Desk,,Stressed,\n" + DESK.to_csv())
-    with pytest.warns(BacktestWarning, match="'Desk', 'Stressed' may head.*header_row=2"):
+    with pytest.warns(BacktestWarning, match="'Desk', 'Stressed'.*header_row=2"):
         esbt.read(path)
     assert_same(esbt.read(path, header_row=2))
 

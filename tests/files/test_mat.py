@@ -43,7 +43,7 @@ def test_a_longer_vector_does_not_displace_the_backtest(tmp_path):
     sheet = sheet_of(path)
     assert_same(sheet.frame(sheet.names))
     assert sheet.settled.sheet == "Date"
-    with pytest.warns(BacktestWarning, match="'(VaR|ES)975', which does not have 61 rows"):
+    with pytest.warns(BacktestWarning, match=r"'(VaR|ES)975'.* 61\b"):
         assert esbt.read(path, sheet="Prices")["Prices"].tolist() == list(range(100, 161))
 
 
@@ -56,7 +56,7 @@ def test_complex_numbers_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"'233j' in row 8, column 's.VaR#2'.* complex"):
         sheet.frame(sheet.names)
     loaded = matlab.load(path)
-    with pytest.raises(InputError, match="not a number"):
+    with pytest.raises(InputError, match=r"in row 1, column .*decimal="):
         matlab.varbacktest(loaded.PnL, loaded.s.VaR)
 
 

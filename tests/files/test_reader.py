@@ -129,7 +129,7 @@ def test_day_or_month_first_is_decided_on_the_whole_column(read):
         read(doubtful)
     assert read(doubtful, date_order="mdy").index[0] == pd.Timestamp("2025-01-02")
     assert read(doubtful + "13/02/2025,3\n").index[0] == pd.Timestamp("2025-02-01")
-    with pytest.raises(InputError, match=r"row 5.* not written as the others"):
+    with pytest.raises(InputError, match=r"row 5.*date_order="):
         read(doubtful + "13/02/2025,3\n02/14/2025,4\n")
 
 
@@ -149,7 +149,7 @@ def test_missing_values(read):
         read(text)
     found = read(text, missing="-999")
     assert (found.isna().sum().tolist(), list(found.index)) == ([2, 3], [1, 2, 3, 4])
-    with pytest.warns(BacktestWarning, match="If it means zero"):
+    with pytest.warns(BacktestWarning, match="dash.* 1 row"):
         read("PnL,VaR\n0.1,0.2\n - ,0.2\n")
 
 
@@ -170,18 +170,18 @@ def test_what_was_left_out_is_said(read):
     ("content", "message"),
     [
         ("", "empty"),
-        (HEADER, "no rows of data"),
+        (HEADER, "no rows"),
         (lines(HEADER, *ROWS, "2025-06-02,0.01x,1,1,1"), "'0.01x' in row 42, column 'Return'"),
-        (lines(HEADER, *ROWS, "2025-06-02,1%,1,1,1"), "% sign"),
-        (lines(HEADER, *ROWS, "2025-06-02,0.1,0.2"), "Row 42 .* fewer cells"),
-        (lines(HEADER, *ROWS, "2025-06-02,1,200,1,1,1"), "Row 42 .* more cells"),
+        (lines(HEADER, *ROWS, "2025-06-02,1%,1,1,1"), "'1%' in row 42.*%"),
+        (lines(HEADER, *ROWS, "2025-06-02,0.1,0.2"), "Row 42 .* fewer"),
+        (lines(HEADER, *ROWS, "2025-06-02,1,200,1,1,1"), "Row 42 .*separator="),
         (lines(HEADER, *ROWS, "2025-02-30,1,1,1,1"), "'2025-02-30' in row 42"),
         (lines(HEADER, *ROWS[:9], ",1,1,1,1", *ROWS[9:]), "Row 11 .* no date"),
         (lines(HEADER, *ROWS[:9], '2025-06-02,"1,1,1,1', *ROWS[9:]), "Row 11 .* quote"),
-        (TEXT.replace("Vol", "Return"), "several columns named 'Return'"),
+        (TEXT.replace("Vol", "Return"), "several.* 'Return'"),
         (CLEAN.assign(Settled=CLEAN.index).to_csv(index_label="Traded"), "date="),
-        (b"\xd0\xcf\x11\xe0", "old xls"),
-        (b"\x01\x00" + bytes(range(1, 128)), "not a text file"),
+        (b"\xd0\xcf\x11\xe0", r"\bxls\b"),
+        (b"\x01\x00" + bytes(range(1, 128)), "NUL"),
     ],
     ids=lambda value: str(value)[-25:],
 )
@@ -202,7 +202,7 @@ def test_workbooks(read):
     with pytest.raises(InputError, match=r"\['FX', 'Rates'\].*sheet="):
         read(two)
     assert_same(read(two, sheet="rates"), MONEY)
-    with pytest.warns(BacktestWarning, match="no stored result"):
+    with pytest.warns(BacktestWarning, match="formulas.* missing"):
         read(workbook({"FX": [*cells(), [datetime.date(2026, 1, 1), "=B2", 1, 1, 1]]}))
 
 
@@ -229,17 +229,17 @@ def test_mat(tmp_path):
 def test_limits(tmp_path, read):
     with (tmp_path / "huge.csv").open("wb") as sparse:
         sparse.truncate(2_000_000_001)
-    with pytest.raises(InputError, match="bytes, above the limit"):
+    with pytest.raises(InputError, match=r"\d bytes.* limit"):
         esbt.read(tmp_path / "huge.csv")
-    with pytest.raises(InputError, match="columns, above the limit of 20,000"):
+    with pytest.raises(InputError, match=r"columns.* 20,000"):
         read("1," * 30_000 + "\n" + "2," * 30_000)
-    with pytest.raises(InputError, match="a folder"):
+    with pytest.raises(InputError, match=r"\bfolder\b"):
         esbt.read(tmp_path)
     pytest.importorskip("openpyxl")
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         archive.writestr("xl/workbook.xml", "")
         archive.filelist[0].file_size = 1_000_000_001
-    with pytest.raises(InputError, match="when unpacked"):
+    with pytest.raises(InputError, match=r"bytes.* unpacked"):
         read(stream.getvalue())
 
 

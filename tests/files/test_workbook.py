@@ -45,11 +45,11 @@ def with_formulas(column, *, results=False):
 
 def test_formulas_never_calculated(path_of):
     path = path_of(with_formulas(1))
-    with pytest.raises(InputError, match=r"row 2, column 'Return'.*never calculated.*save it"):
+    with pytest.raises(InputError, match=r"row 2, column 'Return'.*recalculate"):
         esbt.read(path)
     assert_same(sheet_of(path).frame(["Vol", "VaR975"]), DESK[["Vol", "VaR975"]])
     assert_same(esbt.read(path_of(with_formulas(1, results=True))))
-    with pytest.raises(InputError, match=r"for the date in row 2 .*never calculated"):
+    with pytest.raises(InputError, match=r"date in row 2 .*recalculate"):
         sheet_of(path_of(with_formulas(0)))
 
 
@@ -58,7 +58,7 @@ def test_formulas_saved_again_without_calculating(path_of):
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as copy:
         for part in source.namelist():
             copy.writestr(part, source.read(part).replace(b' fullCalcOnLoad="1"', b""))
-    with pytest.warns(BacktestWarning, match="Every formula .* stores 0"):
+    with pytest.warns(BacktestWarning, match=r"formula.* 0\b.*recalculate"):
         esbt.read(path_of(stream.getvalue()))
 
 
@@ -121,7 +121,7 @@ def test_stacked_headings_join_and_titles_do_not(path_of, headings, merges, name
 @pytest.mark.parametrize("wanted", ["Stressed: VaR99", "stressed var99", "VaR99"])
 def test_a_joined_heading_goes_by_its_lowest_part_too(wanted):
     assert find_column("--var", wanted, ["Desk: PnL", "Stressed: VaR99"]) == "Stressed: VaR99"
-    with pytest.raises(InputError, match="but the columns are"):
+    with pytest.raises(InputError, match=r"'VaR99'.*'Desk: VaR99', 'Stressed: VaR99'"):
         find_column("--var", "VaR99", ["Desk: VaR99", "Stressed: VaR99"])
 
 
@@ -192,5 +192,5 @@ def test_a_number_too_wide_for_its_cell_is_not_missing(tmp_path):
 
 def test_a_workbook_with_a_header_and_no_rows(path_of):
     content = workbook([HEADER], change=lambda sheet: sheet.parent.create_sheet("Empty", 0))
-    with pytest.raises(InputError, match="no rows of data"):
+    with pytest.raises(InputError, match="no rows"):
         esbt.read(path_of(content))

@@ -101,11 +101,11 @@ def test_units_and_other_firms_change_no_test(model, mean):
 @pytest.mark.parametrize(
     ("firm", "options", "message"),
     [
-        (FIRM, {"train": 5000}, "Leave some"),
-        (FIRM[1:], {"train": 500}, "different dates"),
-        (MARKET, {"train": 500}, "move as one"),
-        (FIRM.mask(FIRM.index.year < 2005), {"train": 500}, "share 0 training days"),
-        (FIRM, {"train": 500, "model": "dc"}, "Did you mean 'dcc'"),
+        (FIRM, {"train": 5000}, "train.* 5000"),
+        (FIRM[1:], {"train": 500}, "firm.* market.* dates"),
+        (MARKET, {"train": 500}, "correlated"),
+        (FIRM.mask(FIRM.index.year < 2005), {"train": 500}, " 0 training"),
+        (FIRM, {"train": 500, "model": "dc"}, r"'dcc'\?"),
     ],
 )
 def test_mistakes(firm, options, message):

@@ -55,10 +55,10 @@ def test_equal_models_tie_and_a_backtest_can_stand_for_one():
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (lambda: forecast.rolling(100 * RETURNS, "normal"), "same units"),
-        (lambda: forecast.rolling(RETURNS, "normal", var_level=0.99), "share no level"),
-        (lambda: forecast.rolling(RETURNS.to_numpy(), "normal"), "Use one kind"),
-        (lambda: RETURNS, "must be a Forecast"),
+        (lambda: forecast.rolling(100 * RETURNS, "normal"), "returns.* units"),
+        (lambda: forecast.rolling(RETURNS, "normal", var_level=0.99), r"\[0\.99\].*var_level"),
+        (lambda: forecast.rolling(RETURNS.to_numpy(), "normal"), "dates.* numbers"),
+        (lambda: RETURNS, "Series.* Forecast"),
     ],
 )
 def test_mistakes(other, message):

@@ -42,7 +42,7 @@ def test_unbiased_estimates_leave_no_risk(size):
 
 
 @pytest.mark.parametrize("level", [0.9, 0.975, 0.996, 0.999])
-@pytest.mark.filterwarnings("ignore:sample has 250 returns")
+@pytest.mark.filterwarnings("ignore:sample.* 250 ")
 def test_literal_formulas(level):
     tail, mean, std = round(1 - level, 9), SAMPLE.mean(), SAMPLE.std(ddof=1)
     variance = np.mean(SAMPLE**2)
@@ -99,12 +99,12 @@ def test_sliding_windows_share_their_sorting(size, count):
 
 @pytest.mark.parametrize("method", ["normal", "t", "cornish-fisher", "gpd", "unbiased"])
 def test_a_constant_sample_gives_no_estimate(method):
-    with pytest.warns(BacktestWarning, match="estimate is missing"):
+    with pytest.warns(BacktestWarning, match="missing"):
         assert np.isnan(forecast.estimate([-0.1] * 50, method, 0.975)).all()
 
 
 def test_a_mostly_idle_sample_has_no_t_fit():
-    with pytest.warns(BacktestWarning, match="no maximum"):
+    with pytest.warns(BacktestWarning, match="missing.* likelihood"):
         assert np.isnan(forecast.estimate([0] * 45 + [-1, 2, 1, -3, 1], "t", 0.975)).all()
 
 
@@ -117,7 +117,7 @@ def test_a_doubtful_estimate_is_kept(method, outlier):
 def test_one_jump_takes_cornish_fisher_out_of_range():
     # The expansion rises at the level itself and its ES exceeds its VaR, yet that VaR is a gain.
     sample = [*0.01 * stats.norm.ppf((np.arange(249) + 0.5) / 249), 0.14]
-    with pytest.warns(BacktestWarning, match="no quantile function"):
+    with pytest.warns(BacktestWarning, match="doubtful.* kurtosis"):
         var, es = forecast.estimate(sample, "cornish-fisher", 0.95)
     assert var < 0 < es
     assert np.quantile(sample, 0.05) < -0.016
@@ -137,7 +137,7 @@ def test_cornish_fisher_is_doubtful_wherever_it_falls_over_the_losses(tail):
 
 
 def test_a_sample_with_less_than_a_day_in_the_tail():
-    with pytest.warns(BacktestWarning, match="sample has 39 returns.*at least 40 "):
+    with pytest.warns(BacktestWarning, match="sample.* 39 .* 40 "):
         assert forecast.estimate(SAMPLE[:39], "historical", 0.975)[0] == -SAMPLE[:39].min()
     assert forecast.estimate(SAMPLE[:40], "historical", 0.975)[1] == -SAMPLE[:40].min()
 
@@ -145,13 +145,13 @@ def test_a_sample_with_less_than_a_day_in_the_tail():
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
-        ((SAMPLE, "cornish", 0.99), {}, "Did you mean 'cornish-fisher'"),
-        ((SAMPLE, "normal", 0.01), {}, "Did you mean 0.99"),
-        ((SAMPLE, "normal", 0.99), {"df": 5}, "only with method 't'"),
-        ((SAMPLE, "ewma", 0.99), {"decay": 94}, "between 0 and 1"),
-        ((SAMPLE, "gpd", 0.6), {}, "tail starts"),
-        (([1, np.nan], "normal", 0.99), {}, "needs 2"),
-        ((SAMPLE.reshape(50, 5), "normal", 0.99), {}, "one series"),
+        ((SAMPLE, "cornish", 0.99), {}, r"'cornish-fisher'\?"),
+        ((SAMPLE, "normal", 0.01), {}, r"0\.01.* 0\.99"),
+        ((SAMPLE, "normal", 0.99), {"df": 5}, "df .*'t'"),
+        ((SAMPLE, "ewma", 0.99), {"decay": 94}, "decay.* 94.* 0 and 1"),
+        ((SAMPLE, "gpd", 0.6), {}, r"0\.6 .* 0\.7"),
+        (([1, np.nan], "normal", 0.99), {}, "'normal'.* 2 .*sample.* 1"),
+        ((SAMPLE.reshape(50, 5), "normal", 0.99), {}, r"sample.* \(50, 5\)"),
     ],
 )
 def test_mistakes(arguments, options, message):

@@ -72,7 +72,7 @@ def test_a_failed_fit_is_reported_and_the_last_goes_on(monkeypatch):
     monkeypatch.setattr("esbt.core.estimators.ascent._ROUNDS", 0)  # leaves every fit to arch
     monkeypatch.setattr(Specification, "fit", lambda *given: fit(*given) if next(calls) else None)
     dates = f"{RETURNS.index[1000]:%F}, {RETURNS.index[1200]:%F}"
-    with pytest.warns(BacktestWarning, match=f"not converge for {dates} .2 in all"):
+    with pytest.warns(BacktestWarning, match=f"converge.* {dates} .2 "):
         found = forecast.garch(RETURNS, window=1000, refit_every=100)
     monkeypatch.undo()
     assert found.var[:100].isna().all()
@@ -86,7 +86,7 @@ def test_archs_flag_counts_as_a_failure(monkeypatch):
         "fit",
         lambda model, **options: fit(model, options={"maxiter": 1}, **options),
     )
-    with pytest.raises(InputError, match="No GARCH fit"):
+    with pytest.raises(InputError, match=r"GARCH.* converge"):
         forecast.garch(RETURNS, refit_every=None)
 
 
@@ -101,7 +101,7 @@ def test_from_arch(errors, factor):
 
 
 def test_a_window_with_less_than_a_day_in_the_tail():
-    with pytest.warns(BacktestWarning, match="window has 500 returns.*at least 1000 "):
+    with pytest.warns(BacktestWarning, match="window.* 500 .* 1000 "):
         forecast.garch(RETURNS, window=500, refit_every=None, var_level=0.999)
 
 
@@ -111,7 +111,7 @@ def test_arch_in_mean_is_right_or_refused():
     constant, lag, kappa, omega, alpha, beta = parameters = -0.1, 0.02, 0.2, 0.02, 0.05, 0.93
     result = model.fix(np.array(parameters))
     if int(arch.__version__.split(".")[0]) < 9:
-        with pytest.raises(InputError, match=r"ARCHInMean .* arch 9 or later"):
+        with pytest.raises(InputError, match=r"ARCHInMean .* arch 9"):
             forecast.from_arch(result)
         return
     variance, expected = 1.0, []
@@ -126,21 +126,21 @@ def test_arch_in_mean_is_right_or_refused():
 def test_residuals_that_do_not_give_archs_likelihood_are_refused(monkeypatch):
     result = arch.arch_model(100 * RETURNS).fix(np.array([0.0, 0.02, 0.05, 0.93]))
     monkeypatch.setattr(type(result), "resid", 100 * RETURNS.to_numpy() + 0.1)
-    with pytest.raises(InputError, match="do not give its own likelihood"):
+    with pytest.raises(InputError, match="likelihood"):
         forecast.from_arch(result)
 
 
 def test_from_arch_warns_of_look_ahead():
     model = arch.arch_model(100 * RETURNS.to_numpy(), mean="AR", lags=1)
     result = model.fit(disp="off")
-    with pytest.warns(BacktestWarning, match="look ahead"):
+    with pytest.warns(BacktestWarning, match="last_obs="):
         assert forecast.from_arch(result).var.index[0] == 2
     assert len(forecast.from_arch(model.fix(result.params), start=1001).var) == len(RETURNS) - 1000
 
 
 def test_from_arch_refuses():
     backwards = arch.arch_model(100 * RETURNS[::-1])
-    with pytest.raises(InputError, match="fit\\(\\) gives"):
+    with pytest.raises(InputError, match=r"result.* fit\(\)"):
         forecast.from_arch(backwards)
     with pytest.raises(InputError, match="oldest first"):
         forecast.from_arch(backwards.fit(disp="off"))

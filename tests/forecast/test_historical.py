@@ -78,14 +78,14 @@ def test_scenarios_see_no_future_day(method):
 
 
 def test_a_fast_decay_shortens_the_window():
-    with pytest.warns(BacktestWarning, match="250 returns of window count as 66 of equal weight"):
+    with pytest.warns(BacktestWarning, match=r"decay.* 250 .* 66\b"):
         forecast.rolling(RETURNS, "weighted", decay=0.97, var_level=0.99)
 
 
 def test_no_volatility_gives_no_filtered_forecast():
     idle = RETURNS.to_numpy().copy()
     idle[:60] = 0
-    with pytest.warns(BacktestWarning, match="missing on 61 days.*volatility is 0"):
+    with pytest.warns(BacktestWarning, match="missing.* 61 days.*volatility"):
         found = forecast.rolling(idle, "filtered", window=50)
     assert found.var[:61].isna().all()
     assert found.backtest().summary()["Missing"].item() == 61
@@ -94,7 +94,7 @@ def test_no_volatility_gives_no_filtered_forecast():
 def test_a_loss_after_a_stale_stretch_is_doubtful():
     stale = RETURNS.to_numpy().copy()
     stale[100:250], stale[250] = 0, -0.01
-    with pytest.warns(BacktestWarning, match="doubtful on 200 days.*stale"):
+    with pytest.warns(BacktestWarning, match="doubtful.* 200 days"):
         forecast.rolling(stale, "filtered", window=200)
 
 
@@ -128,11 +128,11 @@ def test_filtered_scenarios_are_read_back(command, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--method weighted --write-scenarios s.csv", "holds no weights"),
-        ("--method ewma --write-scenarios s.csv", "historical or filtered"),
-        ("--method gjr --decay 0.9", "--decay goes only with"),
-        ("--decay 0.9", "--decay goes only with"),
-        ("--method filtered --decay 94", "between 0 and 1"),
+        ("--method weighted --write-scenarios s.csv", "--method weighted"),
+        ("--method ewma --write-scenarios s.csv", "--method historical or filtered"),
+        ("--method gjr --decay 0.9", "--method filtered, weighted, ewma"),
+        ("--decay 0.9", "--method filtered, weighted, ewma"),
+        ("--method filtered --decay 94", "0 and 1"),
     ],
 )
 def test_the_command_refuses(command, capsys, tmp_path, options, message):

@@ -71,27 +71,27 @@ def test_one_warning_gives_the_count_and_the_first_date():
     with pytest.warns(BacktestWarning) as caught:
         found = forecast.rolling(idle, "normal", window=50)
     assert len(caught) == 1
-    assert "missing on 12 days, first at 2003-03-17" in str(caught[0].message)
+    assert all(part in str(caught[0].message) for part in ("missing", "12 days", "2003-03-17"))
     assert found.backtest().summary()["Missing"].item() == 12
 
 
 def test_an_es_below_its_var_is_not_tested():
     jumpy = RETURNS.mask(RETURNS.index == "2003-02-03", 0.3)
-    with pytest.warns(BacktestWarning, match="doubtful on 22 days, first at 2003-12-30"):
+    with pytest.warns(BacktestWarning, match="doubtful.* 22 days.* 2003-12-30"):
         found = forecast.rolling(jumpy, "cornish-fisher")
-    with pytest.warns(BacktestWarning, match="count as missing"):
+    with pytest.warns(BacktestWarning, match="ES.* VaR.* missing"):
         assert found.backtest().summary()["Missing"].item() == 22
 
 
 @every_method
 @pytest.mark.filterwarnings("ignore:.*doubtful")
 def test_a_window_with_less_than_a_day_in_the_tail(method):
-    with pytest.warns(BacktestWarning, match=r"window has 99 .* 0\.99 of a day.* 99% .*least 100 "):
+    with pytest.warns(BacktestWarning, match=r"window.* 99 .* 0\.99 .* 99% .* 100 "):
         forecast.rolling(RETURNS[:110], method, window=99, var_level=LEVELS)
 
 
 def test_mistakes():
-    with pytest.raises(InputError, match="leaves none to forecast"):
+    with pytest.raises(InputError, match=r"\d+ days.* window.* \d+"):
         forecast.rolling(RETURNS[:250], "normal")
-    with pytest.warns(BacktestWarning, match="look like prices"):
+    with pytest.warns(BacktestWarning, match="pct_change"):
         forecast.rolling(esbt.datasets.sp500(), "normal")

@@ -31,7 +31,7 @@ def on(rows):
 
 
 def test_a_day_apart_is_paired_by_date():
-    with pytest.warns(BacktestWarning, match=f"first at {DATES[-1]:%Y-%m-%d}, which var has"):
+    with pytest.warns(BacktestWarning, match=f"{DATES[-1]:%Y-%m-%d}.* var has"):
         backtest = make(RETURNS.iloc[:-1], VAR.iloc[1:], ES.iloc[1:], STD.iloc[1:])
     assert_same(backtest, on(slice(1, -1)))
 
@@ -43,7 +43,7 @@ def test_returns_beyond_the_forecasts_are_cut_quietly():
 @pytest.mark.parametrize("name", ["returns", "var", "std"])
 def test_a_date_that_one_input_lacks_is_missing(name):
     holed = {"returns": RETURNS, "var": VAR, "std": STD}[name].drop(DATES[2])
-    with pytest.warns(BacktestWarning, match=f"first at 2020-01-03.* {name} lacks"):
+    with pytest.warns(BacktestWarning, match=f"2020-01-03.* {name} lacks"):
         backtest = make(**{name: holed})
     assert backtest.summary()["Missing"].item() == 1
     assert_same(backtest, on(np.delete(np.arange(260), 2)))
@@ -118,15 +118,15 @@ def test_other_spellings_of_missing():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"var": pd.concat([VAR, VAR.iloc[2:3]])}, "var has 2020-01-03 more than once"),
-        ({"returns": RETURNS[::-1], "std": STD.to_numpy()}, "std has no dates, and those of"),
-        ({"var": VAR.to_numpy()[1:]}, "var has 259 rows, but returns has 260"),
-        ({"var": VAR.shift(16, freq="h")}, "share no day"),
+        ({"var": pd.concat([VAR, VAR.iloc[2:3]])}, "var.* 2020-01-03.* once"),
+        ({"returns": RETURNS[::-1], "std": STD.to_numpy()}, "std.* returns.* var"),
+        ({"var": VAR.to_numpy()[1:]}, "var.* 259 .*returns.* 260"),
+        ({"var": VAR.shift(16, freq="h")}, "returns.* var.* 2020-01-01 16:00"),
         ({"var": VAR.tz_localize("UTC")}, "time zone UTC"),
-        ({"var": VAR.set_axis(DATES.strftime("%d/%m/%Y"))}, "order in time is unknown"),
-        ({"var": VAR.set_axis(DATES.where(DATES[4] != DATES))}, "no date at row 5"),
-        ({"time": DATES[1:]}, "time has 259 entries"),
-        ({"time": DATES[::-1]}, "time differs"),
+        ({"var": VAR.set_axis(DATES.strftime("%d/%m/%Y"))}, "var.* '01/01/2020'.*to_datetime"),
+        ({"var": VAR.set_axis(DATES.where(DATES[4] != DATES))}, "var.* row 5"),
+        ({"time": DATES[1:]}, "time.* 259 .* 260"),
+        ({"time": DATES[::-1]}, "time.* dates.* returns"),
     ],
 )
 def test_refused(options, message):

@@ -41,21 +41,21 @@ def test_single_days_and_row_numbers():
 
 def test_mistakes_in_the_new_days():
     first, (returns, var, es) = backtest(OLD), parts(NEW)
-    with pytest.raises(InputError, match="already has 1996-01-01"):
+    with pytest.raises(InputError, match=r"already.* 1996-01-01"):
         first.append(*parts(DATA))
-    with pytest.raises(InputError, match="new days have none"):
+    with pytest.raises(InputError, match="time="):
         first.append(*(part.to_numpy() for part in parts(NEW)))
-    with pytest.raises(InputError, match="2 columns, but var has 1"):
+    with pytest.raises(InputError, match=r"2 columns.* var.* 1"):
         first.append(returns, var.iloc[:, 0], es)
-    with pytest.raises(InputError, match="Rename them"):
+    with pytest.raises(InputError, match=r"var.* \[.*\].* \[.*\]"):
         first.append(returns, var.add_prefix("x"), es)
-    with pytest.warns(BacktestWarning, match="same units"):
+    with pytest.warns(BacktestWarning, match="new days.* units"):
         first.append(returns, 100 * var, 100 * es)
-    with pytest.raises(InputError, match="R's convention"):
+    with pytest.raises(InputError, match=r"var.* negate"):
         VaRBacktest(*parts(OLD)[:2], var_level=[0.95, 0.99]).append(returns, -var)
 
 
 def test_new_returns_in_other_units():
     returns, var, es = parts(NEW)
-    with pytest.warns(BacktestWarning, match="returns is typically"):
+    with pytest.warns(BacktestWarning, match="new days.* returns.* units"):
         backtest(OLD).append(returns / 100, var, es)

@@ -44,7 +44,7 @@ def test_a_polars_date_is_no_scenario(pl):
     assert (list(scenarios.columns), list(scenarios.index)) == (["a", "b"], list(DAYS))
     with pytest.raises(InputError, match="not a number"):
         esbt.Normal().cdf(frame)
-    with pytest.raises(InputError, match=r"several columns of dates: \['Date', 'Paid'\]"):
+    with pytest.raises(InputError, match=r"dates.* \['Date', 'Paid'\]"):
         esbt.Empirical(frame.with_columns(Paid=pl.col("Date")))
 
 

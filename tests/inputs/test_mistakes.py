@@ -25,33 +25,33 @@ def changed(series, row, value):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"returns": [0.01, -0.03, 0], "var": [-0.02] * 3, "es": [-0.03] * 3}, "R's.*negate VaR"),
-        ({"var": -VAR}, "R's convention"),
-        ({"es": -ES}, "es is -0.02338.*negate"),
-        ({"es": changed(ES, 2, 0)}, "es is 0 .* at 2020-01-03, but the tests divide"),
-        ({"var": ES, "es": VAR}, "first at 2020-01-01.*swapped"),
-        ({"var_level": 0.025}, "Did you mean 0.975"),
-        ({"var_level": 97.5}, "Did you mean 0.975"),
-        ({"var_level": "0.975"}, "var_level must be a number"),
-        ({"var_level": [0.95, 0.99]}, "var_level has 2 entries, but var has 1"),
-        ({"var": np.c_[VAR, VAR]}, r"es has shape \(250, 1\), but var has \(250, 2\)"),
+        ({"returns": [0.01, -0.03, 0], "var": [-0.02] * 3, "es": [-0.03] * 3}, "var.* negate VaR"),
+        ({"var": -VAR}, "var.* negate VaR"),
+        ({"es": -ES}, "es.* -0.02338.*negate"),
+        ({"es": changed(ES, 2, 0)}, "es.* 0 .* 2020-01-03.* positive"),
+        ({"var": ES, "es": VAR}, "2020-01-01.*swapped"),
+        ({"var_level": 0.025}, r"var_level.* 0\.975"),
+        ({"var_level": 97.5}, r"var_level.* 0\.975"),
+        ({"var_level": "0.975"}, "var_level.* '0.975'"),
+        ({"var_level": [0.95, 0.99]}, "var_level.* 2 .*var.* 1"),
+        ({"var": np.c_[VAR, VAR]}, r"es.* \(250, 1\).* var.* \(250, 2\)"),
         ({"var": np.c_[VAR, VAR].T}, "Transpose"),
-        ({"returns": np.c_[RETURNS, RETURNS]}, "returns must be one series"),
-        ({"returns": changed(RETURNS, 2, np.inf)}, "returns is inf at 2020-01-03"),
-        ({"var": changed(VAR.astype(object), 2, "n/a")}, "var holds 'n/a' at 2020-01-03"),
-        ({"returns": [0.1, "0.2"]}, "returns holds '0.2' at row 2"),
-        ({"returns": RETURNS > 0}, "not a number"),
-        ({"returns": DATES}, "not a number"),
-        ({"returns": []}, "returns is empty"),
-        ({"es": None}, "es is None"),
-        ({"var": VAR * np.nan}, "Nothing is left"),
-        ({"distribution": "normal", "scale": 0.01}, "scale is not a parameter of .*'normal'"),
-        ({"distribution": "t", "scale": 0.01}, "needs degrees_of_freedom"),
-        ({"distribution": "norml"}, "Did you mean 'normal'"),
-        ({"mean": 0.0}, "carries its own parameters"),
-        ({"num_scenarios": 10**12}, "limit of 50,000,000"),
-        ({"num_scenarios": 0}, "at least 1"),
-        ({"seed": -1}, "seed must be"),
+        ({"returns": np.c_[RETURNS, RETURNS]}, r"returns.* \(250, 2\)"),
+        ({"returns": changed(RETURNS, 2, np.inf)}, "returns.* inf .*2020-01-03"),
+        ({"var": changed(VAR.astype(object), 2, "n/a")}, "var.* 'n/a'.* 2020-01-03"),
+        ({"returns": [0.1, "0.2"]}, "returns.* '0.2'.* row 2"),
+        ({"returns": RETURNS > 0}, "returns.* (True|False) .*number"),
+        ({"returns": DATES}, "returns.* number.* index"),
+        ({"returns": []}, "returns.* empty"),
+        ({"es": None}, "es.* None"),
+        ({"var": VAR * np.nan}, "250 days.* NaN"),
+        ({"distribution": "normal", "scale": 0.01}, "scale .*'normal'.* standard_deviation"),
+        ({"distribution": "t", "scale": 0.01}, "'t'.* degrees_of_freedom"),
+        ({"distribution": "norml"}, r"'normal'\?"),
+        ({"mean": 0.0}, "mean .*'normal' or 't'"),
+        ({"num_scenarios": 10**12}, "num_scenarios.* 50,000,000"),
+        ({"num_scenarios": 0}, r"num_scenarios.* 1\b.* 0"),
+        ({"seed": -1}, "seed.* -1"),
     ],
 )
 def test_refused(options, message):
@@ -60,7 +60,7 @@ def test_refused(options, message):
 
 
 def test_other_options_are_checked():
-    with pytest.raises(InputError, match=r"test_level is 0.05.*0.95"):
+    with pytest.raises(InputError, match=r"test_level.* 0.05.*0.95"):
         make().runtests(0.05)
     with pytest.raises(InputError, match="True or False"):
         make().runtests(show_details="false")
@@ -77,13 +77,13 @@ def test_a_truly_negative_var_is_kept(mean):
 
 
 def test_es_may_equal_var():
-    with pytest.warns(BacktestWarning, match="es is far from the distribution's own ES"):
+    with pytest.warns(BacktestWarning, match="^es .*distribution.* ES"):
         assert make(es=VAR).summary()["ExpectedSeverity"].item() == 1
 
 
 @pytest.mark.parametrize(("factor", "size"), [(100, "small"), (0.01, "large")])
 def test_units(factor, size):
-    with pytest.warns(BacktestWarning, match=f"too {size}.*factor of 100 .percent") as caught:
+    with pytest.warns(BacktestWarning, match=f"too {size}.*100 .percent") as caught:
         make(RETURNS * factor)
     assert caught[0].filename == __file__
 
@@ -97,17 +97,17 @@ def test_scaling_everything_changes_nothing(unit):
 def test_t_scale_taken_for_the_standard_deviation():
     right = esbt.StudentT.from_std(5, std=0.01)
     var, es = right.value_at_risk(0.975), right.expected_shortfall(0.975)
-    with pytest.warns(BacktestWarning, match=r"0.019912 against 0.025706.*level of 0.948"):
+    with pytest.warns(BacktestWarning, match=r"0.019912.* 0.025706.* 0.948"):
         make(var=var, es=es, distribution="t", degrees_of_freedom=5, scale=0.01)
 
 
 def test_forgotten_scale():
-    with pytest.warns(BacktestWarning, match="level of 0.507"):
+    with pytest.warns(BacktestWarning, match=r" 0\.507"):
         make(distribution="t", degrees_of_freedom=5)
 
 
 def test_one_stray_day_is_named():
-    with pytest.warns(BacktestWarning, match="own VaR .* at 2020-01-03"):
+    with pytest.warns(BacktestWarning, match="^var .*distribution.* 2020-01-03"):
         make(var=changed(VAR, 2, 0.01))
 
 
@@ -132,17 +132,17 @@ def test_single_precision_level():
 
 
 def test_an_es_alone_in_other_units():
-    with pytest.warns(esbt.BacktestWarning, match="ES of .* far too large"):
+    with pytest.warns(esbt.BacktestWarning, match="ES .* VaR.* units"):
         esbt.ESBacktest([-3, 1] + [0.5, -0.5] * 50, 2, 240, var_level=0.99)
 
 
 def test_too_few_scenarios_for_the_level():
     test = esbt.ESBacktestBySim.from_distribution([-3, 1, 0], esbt.Normal(), var_level=0.9)
-    with pytest.warns(esbt.BacktestWarning, match="too few for a test at 0.9999"):
+    with pytest.warns(esbt.BacktestWarning, match=r"scenarios.* 0\.9999"):
         test.unconditional(0.9999)
 
 
 @pytest.mark.parametrize("label", [0.99, "VaR_99", "t10_var995"])
 def test_a_label_that_gives_another_level(label):
-    with pytest.warns(esbt.BacktestWarning, match="has the label .* level 0.975"):
+    with pytest.warns(esbt.BacktestWarning, match=r"label.* 0\.975"):
         esbt.VaRBacktest([-3, 1], pd.DataFrame({label: [2, 2]}), var_level=0.975)

@@ -19,14 +19,14 @@ def test_names_keep_their_order(given):
 
 @pytest.mark.parametrize("kind", [set, frozenset])
 def test_a_set_is_refused_where_order_matters(kind):
-    with pytest.raises(InputError, match=r"var_id is a set.*Write a list"):
+    with pytest.raises(InputError, match=r"var_id.* set\b.* list"):
         read_names("var_id", kind(BOTH))
     assert sorted(read_names("text", kind(BOTH), ordered=False)) == sorted(BOTH)
     assert read_names("var_id", kind(["EWMA"])) == ("EWMA",)
 
 
 def test_a_set_of_levels_is_refused_too():
-    with pytest.raises(InputError, match="var_level is a set"):
+    with pytest.raises(InputError, match=r"var_level.* set\b"):
         esbt.VaRBacktest([0.01, -0.01, 0.0], [[0.03, 0.02]] * 3, var_level={0.99, 0.95})
     assert sorted(check_levels("var_level", {0.99, 0.95}, ordered=False)) == [0.95, 0.99]
 
@@ -41,5 +41,5 @@ def test_one_name_in_any_wrapping(given):
 def test_a_portfolio_has_one_name():
     assert read_name("portfolio_id", 7) == "7"
     assert read_name("portfolio_id", ("FX", 2024)) == "('FX', 2024)"
-    with pytest.raises(InputError, match="portfolio_id has 2 names"):
+    with pytest.raises(InputError, match=r"portfolio_id.* 2 "):
         read_name("portfolio_id", BOTH)

@@ -45,15 +45,15 @@ def test_daily_parameters_give_the_columns_of_the_example():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("normal", 0.05), "Did you mean 0.95"),
-        (("normal", {0.95, 0.99}), "is a set"),
+        (("normal", 0.05), r"0\.05.* 0\.95"),
+        (("normal", {0.95, 0.99}), r"VaRLevels.* set\b"),
         (("kernel", 0.95), "'empirical'"),
         (("normal", 0.95, "Scale", 2), "StandardDeviation"),
-        (("t", 0.95), "needs DegreesOfFreedom"),
-        (("empirical", 0.95), "needs InputData"),
+        (("t", 0.95), "'t'.* DegreesOfFreedom"),
+        (("empirical", 0.95), "'empirical'.* InputData"),
         (("empirical", 0.95, "InputData", np.ones((9, 1))), "Transpose"),
-        (("empirical", 0.95, "InputData", [[1, 2], [1]]), "InputData has rows of different"),
-        ((stats.norm(), 0.95, "Mean", 1), "its own parameters"),
+        (("empirical", 0.95, "InputData", [[1, 2], [1]]), "InputData.* lengths"),
+        ((stats.norm(), 0.95, "Mean", 1), "object.* options"),
     ],
 )
 def test_mistakes(arguments, message):

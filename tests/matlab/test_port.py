@@ -89,16 +89,16 @@ def test_select_append_and_exceptions():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda x: m.quantile(x, "TestLevl", 0.99), "Did you mean 'TestLevel'"),
+        (lambda x: m.quantile(x, "TestLevl", 0.99), r"'TestLevel'\?"),
         (lambda x: m.quantile(x, 0.99), "pairs"),
         (lambda x: m.quantile(x, "TestLevel", 0.99, testlevel=0.9), "twice"),
-        (lambda x: m.summary(x, TestLevel=0.99), "takes none"),
-        (lambda x: m.runtests(x, nargout=2), "nargout is 2"),
-        (lambda x: m.tl(x), "made by varbacktest"),
-        (lambda x: m.simulate(x, TestList=["quantil"]), "Did you mean 'quantile'"),
+        (lambda x: m.summary(x, TestLevel=0.99), "'TestLevel'.* none"),
+        (lambda x: m.runtests(x, nargout=2), "nargout.* 2"),
+        (lambda x: m.tl(x), "tl .* varbacktest"),
+        (lambda x: m.simulate(x, TestList=["quantil"]), r"'quantile'\?"),
         (lambda x: m.simulate(x, BlockSize=0), "BlockSize"),
         (lambda x: m.simulate(x, NumScenarios=1e12), "limit"),
-        (lambda _: m.rng(2**40), "below 2"),
+        (lambda _: m.rng(2**40), r"seed.* 2\^32"),
     ],
 )
 def test_mistakes(call, message):
@@ -121,22 +121,22 @@ def test_load(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [(b"MATLAB 7.3 MAT-file", "-v7"), (b"a,b\n1,2", "not a readable")]
+    ("content", "message"), [(b"MATLAB 7.3 MAT-file", "-v7"), (b"a,b\n1,2", "readable MATLAB")]
 )
 def test_load_refuses(tmp_path, content, message):
     (tmp_path / "data.mat").write_bytes(content)
     with pytest.raises(InputError, match=message):
         m.load(tmp_path / "data.mat")
-    with pytest.raises(InputError, match="cannot be opened"):
+    with pytest.raises(InputError, match="No such file"):
         m.load(tmp_path / "absent")
 
 
 def test_an_assignment_takes_effect_or_raises():
     ebts = m.esbacktestbysim(RETURNS, VAR, ES, *MODEL, *IDS)
     for array in (ebts.VaRLevel, ebts.VaRID, ebts.PortfolioData, ebts.Distribution.Scale):
-        with pytest.raises(ValueError, match=r"read-only|by element"):
+        with pytest.raises(ValueError, match=r"read-only|VaRID"):
             array[0] = 0.99
-    with pytest.warns(esbt.BacktestWarning, match="far from"):
+    with pytest.warns(esbt.BacktestWarning, match="distribution.* VaR"):
         ebts.VaRLevel = 0.99
 
 

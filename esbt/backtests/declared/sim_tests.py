@@ -61,7 +61,7 @@ def _simulated(tested: SimulatedColumn, level: float, *, test: str) -> Reading:
 def _conditional(
     tested: SimulatedColumn, level: float, *, var_test: str = "pof", is_exact: bool = False
 ) -> Reading:
-    """The verdict is the ES test's alone. As in MATLAB, the row also combines it with a VaR test."""
+    """The verdict is the ES test's alone. As in MATLAB, the row combines it with a VaR test."""
     own = _simulated(tested, level, test="conditional")
     spec = var_tests.MATLAB_TESTS[var_test]
     options = spec.overlapping if is_exact and spec.overlapping else {}
