@@ -37,7 +37,7 @@ class Ran:
 
     def warned(self, *values):
         """Whether one of the report's warnings holds all these values."""
-        texts = [row["Warning"] for row in self.report["tables"].get("warnings", [])]
+        texts = self.report["provenance"]["warnings"]
         return any(all(value in text for value in values) for text in texts)
 
     def follow(self, advice, value="", status=0):

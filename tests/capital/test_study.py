@@ -135,7 +135,7 @@ def test_other_checkpoints_are_refused(tmp_path):
     ("options", "message"),
     [
         ({"window": 210}, "61 more"),
-        ({"num_series": 20}, "num_series.* 20"),
+        ({"num_series": 20}, r"num_series\W+20"),
         ({"errors": "t"}, "errors.* GARCH"),
         ({"executor": 4}, "ProcessPoolExecutor"),
         ({"num_series": 10**9}, "limit"),

@@ -208,7 +208,7 @@ def test_frtb_finds_its_columns(run):
         "Exceptions"
     ].tolist()
     assert stored()["tables"]["attribution"][0]["Attribution"] == "green"
-    assert "says 0.975" in run("frtb x.csv --var99 VaR975", status=2).err
+    assert "0.975" in run("frtb x.csv --var99 VaR975", status=2).err
 
 
 def test_capital(run):

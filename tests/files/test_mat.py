@@ -56,7 +56,7 @@ def test_complex_numbers_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"'233j' in row 8, column 's.VaR#2'.* complex"):
         sheet.frame(sheet.names)
     loaded = matlab.load(path)
-    with pytest.raises(InputError, match=r"in row 1, column .*decimal="):
+    with pytest.raises(InputError, match=r"var.*\+0j.* row 1"):
         matlab.varbacktest(loaded.PnL, loaded.s.VaR)
 
 
