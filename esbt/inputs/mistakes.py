@@ -1,4 +1,4 @@
-"""Mistakes that leave the input well formed: a sign, a unit, a swap, a parameter."""
+"""Detect mistakes in input that is well formed: a wrong sign, unit or parameter, or a swap."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,7 @@ from scipy import special
 
 from esbt.core.laws.tails import failures
 from esbt.errors import InputError
+from esbt.hints import by_door, option
 from esbt.inputs.column import Column
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of
@@ -34,7 +35,7 @@ def refuse_wrong_sign(column: Column) -> None:
 
 
 def as_positive_losses(returns: Daily, var: Daily, es: Daily) -> tuple[Daily, Daily]:
-    """Aligned VaR and ES series in either convention, of which the sign of ES tells."""
+    """VaR and ES as positive losses. The sign of the ES shows which convention they came in."""
     if np.sum(es.values < 0) > np.sum(es.values > 0):
         var, es = (attrs.evolve(series, values=-series.values) for series in (var, es))
     if np.mean(var.values < 0) > 0.5 and np.mean(failures(returns.values, var.values)) > 0.5:
@@ -69,13 +70,13 @@ def refuse_wrong_es(column: Column) -> None:
 
 
 def doubts_of_units(column: Column) -> list[Notice]:
-    """What suggests that a column's returns and forecasts are not all in the same units."""
+    """Notices that a column's returns and forecasts may not all be in the same units."""
     sizes = [Notice(text, Kind.UNITS, str(column)) for text in _far_in_size(column)]
     return [*sizes, *changed_units(column)]
 
 
 def _far_in_size(column: Column) -> Iterator[str]:
-    """Where the forecasts and the returns differ in size by more than a bad model would."""
+    """Messages for forecasts that are too large or small for the returns, even for a bad model."""
     expected = np.sqrt(np.mean(column.returns**2)) * max(special.ndtri(column.level), 1)
     if np.mean(column.es > _UNIT_FACTOR * np.maximum(column.var, expected)) > 0.5 and expected:
         yield (
@@ -100,7 +101,7 @@ def _far_in_size(column: Column) -> Iterator[str]:
 
 
 def changed_units(column: Column) -> list[Notice]:
-    """A doubt where the days flagged as rescaled are of another order of size than the others."""
+    """A notice if the appended days (``rescaled``) are of another order of size than the rest."""
     added = column.rescaled
     if added is None or added.all() or not added.any():
         return []
@@ -125,7 +126,7 @@ def warn_of_labels(forecasts: Daily, levels: Sequence[float]) -> None:
 
 
 def doubts_of_spread(parameter: str, firm: str, shocks: Floats) -> list[Notice]:
-    """A doubt where returns, in units of their forecast deviation, are nowhere near 1 in size."""
+    """A notice if the returns, divided by their forecast deviation, are far from 1 in size."""
     size = float(np.sqrt(np.mean(shocks**2)))
     if size > _UNIT_FACTOR or (size < 1 / _UNIT_FACTOR and len(shocks) >= _DAYS_WITHOUT_A_LOSS):
         text = (
@@ -139,7 +140,11 @@ def doubts_of_spread(parameter: str, firm: str, shocks: Floats) -> list[Notice]:
 def warn_of_prices(returns: Daily) -> None:
     """Warn when a series has no loss at all, as prices have none."""
     if np.sum(returns.values > 0) >= _DAYS_WITHOUT_A_LOSS and not (returns.values <= 0).any():
+        fix = by_door(
+            command=f"If they are prices, give {option('prices', True)}.",
+            python="Pass returns, such as prices.pct_change().",
+        )
         warn(
             f"Every value of {returns.name} is positive, so these look like prices or gross "
-            "returns. Pass returns, such as prices.pct_change()."
+            f"returns. {fix}"
         )
