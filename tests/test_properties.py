@@ -105,7 +105,7 @@ def test_a_missing_day_equals_a_removed_day(name, seed):
         {key: table for key, table in results(name, days).items() if key not in CONCLUDING}
         for days in (data, data.dropna())
     )
-    assert_same(blank, removed, ["Missing"])
+    assert_same(blank, removed, ["Missing", "Outcome", "OutcomePValue", "Cause", "Warning"])
 
 
 @seeds

@@ -84,6 +84,8 @@ def main_table(contents: Contents) -> pd.DataFrame:
         if "verdicts" in tables
         else tables["errors"]
     )
+    if main is not None:  # counts stay whole numbers beside the failed desks' empty cells
+        main = main.astype(dict.fromkeys(main.select_dtypes("integer"), "Int64"))
     whole = pd.concat([part for part in (main, failed) if part is not None], ignore_index=True)
     if "verdicts" in tables:  # where it stood before later columns were added
         whole.insert(list(whole).index("AdjustedPValue") + 1, "Error", whole.pop("Error"))

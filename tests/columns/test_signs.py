@@ -56,7 +56,7 @@ def test_a_book_hears_of_losses_once(command):
         DESK.assign(Desk=["A", "B"] * 50)["Desk"][:2], how="cross"
     )
     ran = command("test x.csv --by Desk --returns X", desks.set_axis(DESK.index.repeat(2)))
-    assert re.search(r"'A'.{,10} 1 more.{,10}'X'.*--no-losses", ran.said)
+    assert re.search(r"'A' and 'B'.{,10}'X'.*--no-losses", ran.said)
     assert ran.follow("--losses").column("summary", "Failures") == [7, 7]
 
 

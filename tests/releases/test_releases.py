@@ -129,6 +129,10 @@ def check_output(old, new):
     assert not lost_keys(old, new)
     assert not old_tables.keys() - new_tables.keys()
     for name, rows in old_tables.items():
+        if name == "warnings":
+            # Corrected: a warning about one classical test now goes with that test's verdict.
+            moved = (row for row in new_tables["verdicts"] if row["Warning"])
+            new_tables = new_tables | {name: [*new_tables[name], *moved]}
         if rows:
             assert [key for key in new_tables[name][0] if key in rows[0]] == list(rows[0]), name
         assert not lost_rows(name, rows, new_tables[name]), name

@@ -30,7 +30,12 @@ def test_five_models_fit_on_the_first_printed_page(tmp_path):
     text = subprocess.check_output(["pdftotext", "-layout", pdf, "-"], text=True)
     first, second, *rest = (" ".join(page.split()) for page in text.split("\f"))
     assert all(f"{method} 97.5%: " in first for method in methods)
-    for words in ("Can the data be trusted?", "Does VaR fail too", "P&L against", "A p-value is"):
+    for words in (
+        "Can the data be trusted?",
+        "Does VaR fail too",
+        "P&L against",
+        "p-value: the chance",
+    ):
         assert words in first
     assert "Kupiec" not in first
     assert "(s)" not in text

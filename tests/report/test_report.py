@@ -183,7 +183,7 @@ def test_a_failure_leaves_the_old_file_whole(tmp_path, monkeypatch):
 
 
 def test_a_books_page_opens_with_the_ranking(tmp_path, monkeypatch):
-    monkeypatch.setattr("esbt.report.page._MOST_DETAILED", 2)
+    monkeypatch.setattr("esbt.report.page.MOST_DETAILED", 2)
     found = esbt.run_book(
         book({f"D{i}": 1 + (i == 2) for i in range(4)}, 60), seed=0, num_scenarios=200
     )
