@@ -1,7 +1,7 @@
 """Verdicts, and the tables that hold them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -48,8 +48,14 @@ def either_rejects(*verdicts: Verdict) -> Verdict:
 def table(rows: Iterable[Row]) -> pd.DataFrame:
     """A DataFrame of rows. A key that some row lacks is missing there."""
     listed = list(rows)
-    keys = dict.fromkeys(key for row in listed for key in row)
-    return pd.DataFrame({key: _column([row.get(key, math.nan) for row in listed]) for key in keys})
+    layouts = dict.fromkeys(map(tuple, listed))
+    keys = dict.fromkeys(key for layout in layouts for key in layout)
+    columns: Iterable[Sequence[Any]]
+    if len(layouts) == 1:
+        columns = zip(*map(dict.values, listed), strict=True)
+    else:
+        columns = ([row.get(key, math.nan) for row in listed] for key in keys)
+    return pd.DataFrame({key: _column(list(own)) for key, own in zip(keys, columns, strict=True)})
 
 
 def rows_from(columns: dict[str, Any]) -> list[Row]:
@@ -59,7 +65,7 @@ def rows_from(columns: dict[str, Any]) -> list[Row]:
 
 
 def _column(cells: list[Any]) -> Any:
-    kinds = {type(cell) for cell in cells} - {float}
+    kinds = set(map(type, cells)) - {float}
     if len(kinds) != 1 or not issubclass(kind := kinds.pop(), Verdict):
         return cells
     names = [str(cell) or None if isinstance(cell, Verdict) else None for cell in cells]

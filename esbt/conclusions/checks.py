@@ -1,5 +1,6 @@
 """The data checks. A broken feed must never improve a verdict."""
 
+import functools
 import math
 
 import numpy as np
@@ -23,6 +24,7 @@ from esbt.conclusions.findings import (
 from esbt.core.statistics.coverage import chance_of_at_least
 from esbt.core.statistics.turbulence import foresight
 from esbt.inputs.horizon import undeclared_horizon
+from esbt.inputs.labels import local_dates
 from esbt.utils.arrays import Flags, Floats, Ints
 
 MOST_MISSING = 0.04  # a few missing days could hold all the failures
@@ -55,7 +57,12 @@ def absent_days(time: pd.Index) -> Gaps | None:
     """The working days with no row, however few; None unless the dates are daily."""
     if not isinstance(time, pd.DatetimeIndex) or len(time) < 2:
         return None
-    dates = (time if time.tz is None else time.tz_localize(None)).to_numpy().astype("datetime64[D]")
+    return _absent_among(local_dates(time).tobytes())
+
+
+@functools.lru_cache(maxsize=16)  # the columns of a desk, and the desks of a book, share their days
+def _absent_among(packed_dates: bytes) -> Gaps | None:
+    dates = np.frombuffer(packed_dates, "datetime64[D]")
     steps = np.sort(np.diff(dates).astype(int))
     if steps[(len(steps) - 1) // 4] != 1:
         return None

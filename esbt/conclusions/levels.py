@@ -18,6 +18,7 @@ from esbt.backtests.tables import Row
 from esbt.core.simulation.pvalues import LowerTail, simes_of
 from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.core.statistics.turbulence import SPELLS_LIMIT, spells
+from esbt.inputs.labels import local_dates
 from esbt.notices import recording
 
 
@@ -87,11 +88,11 @@ class Level:
         time = self.case.days.time
         if not isinstance(time, pd.DatetimeIndex):
             return []
-        years, starts = np.unique(time.year, return_index=True)
-        ends = [*starts[1:], len(time)]
+        starts = _year_starts(local_dates(time).tobytes())
+        ends = [*list(starts.values())[1:], len(time)]
         return [
-            self._period(str(year), slice(start, end))
-            for year, start, end in zip(years, starts, ends, strict=False)
+            self._period(year, slice(start, end))
+            for (year, start), end in zip(starts.items(), ends, strict=False)
         ]
 
     @property
@@ -130,6 +131,16 @@ class Level:
         worst = float(np.fmax.reduce(ratios, initial=math.nan))
         light = light_of(*counts) if self.case.horizon == 1 else Light()
         return Period(name, counts[1], counts[0], counts[1] * days.tail, light, worst)
+
+
+@functools.lru_cache(maxsize=16)  # the desks of a book share their days
+def _year_starts(packed_dates: bytes) -> dict[str, int]:
+    """The position of the first day of each calendar year."""
+    years = np.frombuffer(packed_dates, "datetime64[D]").astype("datetime64[Y]")
+    return {
+        str(year): int(start)
+        for year, start in zip(*np.unique(years, return_index=True), strict=True)
+    }
 
 
 def lone_level(case: ColumnCase, test_level: float) -> Level:

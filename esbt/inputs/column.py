@@ -37,7 +37,7 @@ class Column:
         """The number of failures."""
         return int(self.failed.sum())
 
-    @property
+    @functools.cached_property
     def first_failure(self) -> int:
         """The position of the first failure, counted from 1; 0 if there is none."""
         failed = self.failed

@@ -66,6 +66,11 @@ def is_calendar(labels: pd.Index) -> bool:
     return bool(labels.min() >= 1900_01_01 and labels.max() <= 2200_12_31)
 
 
+def local_dates(time: pd.DatetimeIndex) -> np.ndarray:
+    """The calendar day of each label, in its own time zone, as NumPy dates."""
+    return (time if time.tz is None else time.tz_localize(None)).values.astype("datetime64[D]")
+
+
 def kind_of(labels: pd.Index) -> str:
     """What the labels are, in words. Only labels of one kind can be paired."""
     if isinstance(labels, pd.DatetimeIndex):

@@ -77,7 +77,7 @@ def test_an_empty_optional_column_leaves_the_rest_of_the_desk(column, command):
 def test_an_empty_var975_in_python():
     desk = FRAME[FRAME["Desk"] == "FX"]
     with pytest.warns(BacktestWarning, match="97.5%"):
-        found = esbt.FRTBBacktest(desk["Return"], desk["Return"], desk["ES975"], np.nan)
+        found = esbt.FRTBBacktest(desk["Return"], desk["Return"], desk["ES975"].values, np.nan)
     assert list(found.runtests()) == ["PortfolioID", "Zone", "Desk99"]
     assert Report(found).tables["data_checks"]["Check"].tolist() == ["missing"]
 
@@ -114,7 +114,7 @@ def test_two_pnls_of_one_var_are_told_apart_in_every_table():
     desk = FRAME[FRAME["Desk"] == "Rates"]
     pnls, forecasts = (desk["Return"], 1.1 * desk["Return"]), (desk["VaR975"], desk["ES975"])
     loose = [esbt.ESBacktest(pnl, *forecasts, var_level=0.975) for pnl in pnls]
-    loose += [esbt.FRTBBacktest(pnl, pnl, desk["ES975"]) for pnl in pnls]
+    loose += [esbt.FRTBBacktest(pnl, pnl, desk["ES975"].values) for pnl in pnls]
     tables = Report(loose).tables
     assert sorted(tables["summary"]["VaRID"]) == ["VaR975 (A)", "VaR975 (B)"]
     assert has_distinct_ids(tables)
@@ -138,7 +138,9 @@ def test_a_desk_can_hold_several_pnls():
 
 def test_a_book_beside_backtests_is_one_report(tmp_path):
     found, desk = run_book(FRAME, **OPTIONS), FRAME[FRAME["Desk"] == "FX"]
-    frtb = esbt.FRTBBacktest(desk["Return"], desk["Return"], desk["ES975"], portfolio_id="Bank")
+    frtb = esbt.FRTBBacktest(
+        desk["Return"], desk["Return"], desk["ES975"].values, portfolio_id="Bank"
+    )
     report = Report([found, frtb])
     assert report.tables["conclusions"]["PortfolioID"].tolist() == ["FX", "Rates", "Bank"]
     pd.testing.assert_frame_equal(report.tables["ranking"], found.ranking)

@@ -1,5 +1,6 @@
 """Tests of how often and when a VaR fails. All work in logs, so long samples cannot underflow."""
 
+import functools
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 from esbt.utils.arrays import Flags, Floats, Ints
 
 
+@functools.lru_cache(maxsize=1024)  # several tests need it, and desks share their counts
 def pof_ratio(num_failures: int, num_days: int, tail: float) -> float:
     """Kupiec's likelihood ratio for the proportion of failures; chi-square(1)."""
     return float(pof_ratios(num_failures, num_days, tail))
@@ -62,7 +64,12 @@ def transitions(failed: Flags) -> Ints:
 
 def independence_ratio(counts: Ints) -> float:
     """Christoffersen's likelihood ratio for a table of transitions; chi-square(1)."""
-    return float(independence_ratios(counts)) if counts.any() else math.nan
+    return _independence_ratio(*counts.ravel().tolist())
+
+
+@functools.lru_cache(maxsize=1024)
+def _independence_ratio(*counts: int) -> float:
+    return float(independence_ratios(np.reshape(counts, (2, 2)))) if any(counts) else math.nan
 
 
 def independence_ratios(counts: Ints) -> Floats:

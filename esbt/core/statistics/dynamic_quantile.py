@@ -25,7 +25,7 @@ class HitRegression:
         columns = [np.ones(len(var) - num_lags), _unit_length(var[num_lags:])]
         if returns is not None:
             columns.append(_unit_length(returns[num_lags - 1 : -1]) ** 2)
-        return cls(_unit_length(np.column_stack(columns)), num_lags, tail)
+        return cls(_unit_length(np.array(columns).T), num_lags, tail)
 
     @property
     def num_days(self) -> int:
@@ -34,9 +34,10 @@ class HitRegression:
 
     def statistic(self, failed: Flags) -> tuple[float, int]:
         """DQ and its degrees of freedom. It is NaN where the fit has no day to spare."""
-        windows = sliding_window_view(failed - self.tail, self.num_lags + 1)
-        design = np.hstack([self.fixed, _unit_length(windows[:, :-1])])
-        slopes, _, rank, _ = np.linalg.lstsq(design, windows[:, -1], rcond=_RANK_TOLERANCE)
+        hits, num_rows = failed - self.tail, len(self.fixed)
+        lags = np.array([hits[start : start + num_rows] for start in range(self.num_lags)]).T
+        design = np.hstack([self.fixed, _unit_length(lags)])
+        slopes, _, rank, _ = np.linalg.lstsq(design, hits[self.num_lags :], rcond=_RANK_TOLERANCE)
         explained = float(np.sum((design @ slopes) ** 2)) if rank < len(design) else np.nan
         return explained / (self.tail * (1 - self.tail)), int(rank)
 
