@@ -16,12 +16,22 @@ from esbt.backtests.diagnosis.bounds import bounds_of
 from esbt.backtests.diagnosis.materiality import TOLERANCE, check_tolerance, materiality_of
 from esbt.backtests.diagnosis.monitor import ALARM_DAYS, Monitor, check_alarm_days, check_measure
 from esbt.backtests.diagnosis.questions import Examination
-from esbt.backtests.diagnosis.recalibration import check_correction, recalibrated
+from esbt.backtests.diagnosis.recalibration import Remedy, check_correction, recalibrated
 from esbt.backtests.diagnosis.remedies import explained_remedies
-from esbt.backtests.results import Evidence, Result, Spec, source_of, table_of
+from esbt.backtests.results import (
+    Evidence,
+    Reportable,
+    Result,
+    Settings,
+    Spec,
+    TableOrder,
+    source_of,
+    table_of,
+)
 from esbt.backtests.summary import exception_columns, summary_row
 from esbt.backtests.tables import Row, table
 from esbt.errors import InputError
+from esbt.inputs.column import Column
 from esbt.inputs.labels import rows_between
 from esbt.inputs.options import (
     Levels,
@@ -33,7 +43,7 @@ from esbt.inputs.options import (
     check_seed,
 )
 from esbt.inputs.sample import Names, Sample
-from esbt.notices import Kind, note, recording, remember, remembered, remembers, warn
+from esbt.notices import Kind, note, recording, remember, remembered, remembers, warn, warnings_in
 from esbt.utils.arrays import Flags, Ints
 
 if TYPE_CHECKING:
@@ -43,11 +53,12 @@ if TYPE_CHECKING:
     from esbt.backtests.classes.var import VaRBacktest
 
 
-class Backtest:
+class Backtest(Reportable):
     """Returns and forecasts for one portfolio. Every table has a row for each VaR column."""
 
     _sample: Sample
     _specs: tuple[Spec, ...]
+    _table_order: TableOrder
     _split: list[dict[int, Self]] | None = None  # of `_sub_series`, once they are needed
 
     @property
@@ -371,7 +382,6 @@ class Backtest:
             row for case in self._cases() for row in explained_remedies(case, level).rows()
         )
 
-    @remembers
     def recalibrate(self, remedy: str = "follow") -> VaRBacktest | ESBacktest:
         """A new backtest of these forecasts, corrected each day from earlier days alone.
 
@@ -415,7 +425,7 @@ class Backtest:
            Observations  Failures
         0          1011        23
         """
-        return _plain_backtest(recalibrated(self._cases(), check_correction("remedy", remedy)))
+        return _recalibrated_backtest(self._cases(), check_correction("remedy", remedy))
 
     def monitor(
         self, alarm_days: float = ALARM_DAYS, *, measure: str | None = None
@@ -545,6 +555,18 @@ class Backtest:
     def _repr_html_(self) -> str:
         return self.summary().to_html(index=False)
 
+    @classmethod
+    def _of(cls, sample: Sample) -> Self:
+        """A view of a sample that is checked already, such as a desk's."""
+        view = cls.__new__(cls)
+        view._sample = sample
+        return view
+
+    def _labelled(self, name: str) -> Self:
+        named = copy.copy(self)
+        named._sample = attrs.evolve(self._sample, portfolio_id=name)
+        return named
+
     def _part(self, rows: slice | Ints, columns: list[int]) -> Self:
         part = copy.copy(self)
         part._restrict(rows, columns)
@@ -600,6 +622,10 @@ class Backtest:
         """The tests that a report runs."""
         return self._specs
 
+    def _slow_specs(self, column: Column) -> tuple[Spec, ...]:
+        """The tests of a column that a report adds, and a book leaves out."""
+        return ()
+
     def _tested(self, index: int) -> object:
         """What this class hands to its tests' functions, for one column."""
         return self._sample.column(index)
@@ -644,20 +670,30 @@ class Backtest:
             for own in zip(*tests, strict=True)
         )
 
-    def _all_results(self, level: float) -> list[Result]:
-        specs, cases = self._allowed(self._declared()), self._cases()
-        return [self._result(spec, case, level) for spec in specs for case in cases]
-
     def _source(self) -> Row:
         return source_of(self, self._sample.returns, self._sample.var, self._sample.es)
 
-    def _evidence(self, level: float) -> Evidence:
-        results = self._all_results(level)
+    def _evidence(self, settings: Settings) -> Evidence:
+        cases = self._cases()
+        tests = [(spec, case) for spec in self._allowed(self._declared()) for case in cases]
+        if not settings.in_book:
+            tests += [(spec, case) for case in cases for spec in self._slow_specs(case.column)]
         return Evidence(
-            source=self._source(),
-            cases=tuple(dict.fromkeys(result.case for result in results)),
-            results=tuple(results),
+            source=None if settings.in_book else self._source(),
+            order=self._table_order,
+            cases=tuple(cases),
+            results=tuple(self._with_warnings(*test, settings.test_level) for test in tests),
         )
+
+    def _with_warnings(self, spec: Spec, case: ColumnCase, level: float) -> Result:
+        """A result that keeps the warnings about its test, which decides no conclusion."""
+        with recording(hold=True) as issued:
+            result = self._result(spec, case, level)
+        texts = [
+            n.text for n in remembered(self) if n.test == spec.heading and n.subject == str(case)
+        ]
+        texts += warnings_in(issued) if issued else []
+        return attrs.evolve(result, warnings=tuple(dict.fromkeys(texts))) if texts else result
 
 
 class ShortfallBacktest(Backtest):
@@ -669,12 +705,12 @@ class ShortfallBacktest(Backtest):
         return pd.DataFrame(self._sample.es.copy(), self.time, list(self.var_id))
 
 
-def _plain_backtest(sample: Sample) -> VaRBacktest | ESBacktest:
-    """The backtest, with no distribution, of a sample that is checked already."""
+@remembers
+def _recalibrated_backtest(cases: list[ColumnCase], remedy: Remedy) -> VaRBacktest | ESBacktest:
+    """It keeps the warnings of its own making. The old ones were about other forecasts."""
     # These two derive from the classes above, so they cannot be imported before them.
     from esbt.backtests.classes.es import ESBacktest
     from esbt.backtests.classes.var import VaRBacktest
 
-    backtest = object.__new__(ESBacktest) if sample.has_es else object.__new__(VaRBacktest)
-    backtest._sample = sample
-    return backtest
+    sample = recalibrated(cases, remedy)
+    return ESBacktest._of(sample) if sample.has_es else VaRBacktest._of(sample)
