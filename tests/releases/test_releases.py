@@ -45,6 +45,16 @@ DRAWN_TESTS = {
     *["UnconditionalDE", "ConditionalDE", "Bootstrap", "MESIndependence"],
     *["TBFSimulated", "TBFISimulated", "DurationSimulated", "DQSimulated"],
 }
+# The cells of one program's tables that a release had wrong.
+CORRECTED = {
+    "horizon": {
+        # A multiplier came from the first sub-series alone, and so moved when a row was dropped.
+        "bounds": {"Multiplier", "Observations"},
+        # The p-value now rests on statistics that worse data cannot dilute. This model's went from
+        # 0.061 to 0.034, and so from doubt to rejection.
+        "conclusions": {"Outcome", "Cause"},
+    },
+}
 WORDING = {"Error", "Warning", "Note", "Text"}
 # Each number is compared to the accuracy of its method, which differs in the last digits from one
 # processor to the next. Exact p-values come from a Fourier transform or from one minus a sum.
@@ -69,11 +79,11 @@ def lost_keys(old, new):
     return []
 
 
-def lost_rows(name, old, new):
+def lost_rows(name, old, new, corrected=frozenset()):
     """The released rows whose fixed cells are in no row of today's table."""
 
     def is_kept(row):
-        skipped = DRAWN.get(name, set()) | WORDING
+        skipped = DRAWN.get(name, set()) | WORDING | corrected
         if name == "verdicts" and row["Test"] in DRAWN_TESTS:
             skipped = skipped | {"Verdict", "PValue"}
         if name == "verdicts" and row["Test"] == "POF" and row["TestStatistic"] is None:
@@ -116,10 +126,10 @@ def test_output_keeps_every_key_table_column_and_fixed_number(program, tmp_path,
     assert records
     today = programs.run(program)
     for path in records:
-        check_output(json.loads(path.read_text()), dict(today))
+        check_output(json.loads(path.read_text()), dict(today), CORRECTED.get(program, {}))
 
 
-def check_output(old, new):
+def check_output(old, new, corrected):
     old_tables, new_tables = old.pop("tables"), new.pop("tables")
     if "provenance" in old:
         del old["provenance"]["versions"]["arch"]  # there only where it is installed
@@ -135,7 +145,7 @@ def check_output(old, new):
             new_tables = new_tables | {name: [*new_tables[name], *moved]}
         if rows:
             assert [key for key in new_tables[name][0] if key in rows[0]] == list(rows[0]), name
-        assert not lost_rows(name, rows, new_tables[name]), name
+        assert not lost_rows(name, rows, new_tables[name], corrected.get(name, set())), name
 
 
 @stored("signatures.json")
