@@ -136,3 +136,9 @@ def test_dropping_a_first_row_leaves_a_multiplier_under_a_horizon(dropped):
     data = pd.read_csv(Path(__file__).parents[1] / "faults" / "five_day_margin.csv")[dropped:]
     backtest = esbt.VaRBacktest(data["PnL"], data["IM_long"], var_level=0.995, horizon=5)
     assert backtest.bounds()["Multiplier"].item() == pytest.approx(1.36, abs=0.005)
+
+
+def test_one_expected_failure_is_enough_for_a_heavy_tail_multiplier():
+    returns = esbt.Normal().sample(40, seed=0)
+    found = bounds(esbt.ESBacktest(returns, 2, 2.5, var_level=0.975))
+    assert found.loc["heavy-tail", "Multiplier"] == pytest.approx(-returns.min() / 2.5)
