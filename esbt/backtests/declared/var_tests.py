@@ -24,11 +24,11 @@ from esbt.core.simulation.failure_days import SimulatedLaw, surprise
 from esbt.core.statistics import coverage, coverage_laws, duration
 from esbt.core.statistics.dynamic_quantile import HitRegression
 from esbt.core.statistics.outcomes import Outcomes
+from esbt.core.statistics.regulation import AMBER_UP_TO, GREEN_UP_TO
 from esbt.inputs.column import Column
 
 LARGE_SAMPLE, EXACT, SIMULATION = "large-sample", "exact", "simulation"
 
-_GREEN, _YELLOW = 0.95, 0.9999
 _GAP_COLUMNS = ("TBFMin", "TBFQ1", "TBFQ2", "TBFQ3", "TBFMax")
 
 
@@ -41,15 +41,15 @@ class Light(Verdict):
 GREEN, YELLOW, RED = map(Light, Light.categories)
 
 
-def light_of(num_failures: int, num_days: int, tail: float, level: float = _GREEN) -> Light:
+def light_of(num_failures: int, num_days: int, tail: float, level: float = GREEN_UP_TO) -> Light:
     """The light of a count. There is none where even no failure has a chance above ``level``."""
     chance = float(special.bdtr(num_failures, num_days, tail))
     if not num_failures and chance > level:
         return Light()
-    return GREEN if chance <= _GREEN else YELLOW if chance <= _YELLOW else RED
+    return GREEN if chance <= GREEN_UP_TO else YELLOW if chance <= AMBER_UP_TO else RED
 
 
-def _tl(column: Column, _level: float, *, shortest: float = _GREEN) -> Reading:
+def _tl(column: Column, _level: float, *, shortest: float = GREEN_UP_TO) -> Reading:
     counts = column.num_failures, len(column), column.tail
     light, type_one = light_of(*counts, shortest), coverage.chance_of_at_least(*counts)
     if not light:

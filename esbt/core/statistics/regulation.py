@@ -7,6 +7,7 @@ from esbt.utils.arrays import Flags, Floats, Ints
 
 BACKTEST_DAYS, AVERAGE_DAYS = 250, 60
 DESK_LIMITS = {0.99: 12, 0.975: 30}
+GREEN_UP_TO, AMBER_UP_TO = 0.95, 0.9999  # the traffic light's limits on the cdf of a count
 
 
 @attrs.frozen
