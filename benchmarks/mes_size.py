@@ -54,12 +54,27 @@ def rejection_rates(draw, model, train, days, runs, **truth):
         for label, name in names.items():
             for kind, method in (("plain", "large-sample"), ("robust", "robust")):
                 row[f"{label} {kind}"] = getattr(test, name)(method=method)["PValue"].item()
+        for method in ("exact", "robust"):
+            row[f"distress {method}"] = test.distress(method=method)["PValue"].item()
         # The simulated null depends on the number of days alone, so all runs can share one.
         null = test.simulated()[0] if null is None else null
         statistic = test.independence(method="large-sample")["TestStatistic"].item()
         row["IND simulated"] = np.sum(null >= statistic) / np.isfinite(null).sum() + 0 * statistic
         found.append(row)
     return (pd.DataFrame(found) < 0.05).mean().sort_index()
+
+
+def show_given_forecast(label, correlation, runs=2000):
+    """One year with a true correlation of 0.7, and so an MES of 1.44. Nothing is fitted."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(runs):
+        returns = constant_returns(rng, 0, 250, later_rho=0.7)
+        model = esbt.BivariateNormal(1, 1, correlation)
+        tables = esbt.Report(esbt.MESBacktest(*returns, model, num_scenarios=1000, seed=rng)).tables
+        row = {"UC": tables["mes_unconditional"], "distress": tables["mes_distress"]}
+        row["outcome"] = tables["conclusions"]
+        found.append({name: table["PValue"].item() for name, table in row.items()})
+    print(label, (pd.DataFrame(found) < 0.05).mean().to_dict(), flush=True)
 
 
 def show(label, *arguments, **truth):
@@ -82,3 +97,5 @@ if __name__ == "__main__":
     for days in (250, 2500):
         show("volatility 25% higher", constant_returns, "normal", 2500, days, 1000, volatility=1.25)
         show("correlation 0.9", constant_returns, "normal", 2500, days, 1000, later_rho=0.9)
+    show_given_forecast("right, given", 0.7)
+    show_given_forecast("MES of zero", 0.0)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 BY_SIM = "core/simulation backtests/test_by_sim_matlab.py backtests/test_by_sim.py"
-MES = "core/laws/test_sensitivity.py systemic/test_mes.py distributions/test_bivariate.py"
+MES = "core/laws/test_sensitivity.py systemic distributions/test_bivariate.py"
 TESTS = {
     "core/statistics/acerbi_szekely": BY_SIM,
     "core/statistics/calibration": "backtests/test_es.py",
@@ -28,7 +28,7 @@ TESTS = {
     "core/statistics/multipliers": "backtests/test_bounds.py",
     "backtests/diagnosis/questions": "backtests/test_diagnosis.py",
     "backtests/declared/overlap": "backtests/test_horizon.py",
-    "core/statistics/exact_laws": "core/statistics",
+    "core/statistics/exact_laws": "core/statistics systemic/test_distress.py",
     "core/estimators/garch": "forecast/test_garch.py",
     "core/statistics/regulation": "capital/test_frtb.py capital/test_charges.py",
     "core/statistics/scores": "forecast/test_comparison.py",
@@ -37,10 +37,11 @@ TESTS = {
     "core/laws/joint": MES,
     "core/laws/sensitivity": MES,
     "core/simulation/dominance": "capital/test_dominance.py",
+    "core/simulation/overlap_light": "core/simulation/test_overlap_light.py",
     "core/simulation/pvalues": "core backtests/test_es_test.py",
     "core/simulation/residual_bootstrap": "backtests/test_es_test.py",
     "backtests/classes/by_de": "backtests/test_by_de.py matlab",
-    "systemic/firm": "systemic/test_mes.py",
+    "systemic/firm": "systemic",
     "backtests/declared/var_tests": "backtests/test_var.py backtests/test_finite_sample.py",
 }
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}

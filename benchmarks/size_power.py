@@ -66,6 +66,7 @@ def others(rng, case, firm, market):
         "MESUnconditional, large-sample": mes.unconditional(method="large-sample"),
         "MESIndependence": mes.independence(),
         "MESIndependence, large-sample": mes.independence(method="large-sample"),
+        "MESDistress": mes.distress(method="exact"),
         "CoVaR": mes.covar(),
         "DeltaCoVaR": mes.delta_covar(),
     }

@@ -44,7 +44,7 @@ class Report:
     -----
     Each model gets its own conclusion, from `VaRBacktest.diagnose` at each of its levels, the
     traffic lights and the data checks. A model is the columns of one portfolio whose names differ
-    only by the level. FRTB's limits decide for a desk, and a firm's four tests for its MES, after
+    only by the level. FRTB's limits decide for a desk, and a firm's five tests for its MES, after
     Holm's adjustment. The classical tests are an appendix.
 
     Examples

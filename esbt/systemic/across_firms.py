@@ -16,12 +16,12 @@ from esbt.systemic.panel import Panel
 
 _WITH_FEW_HITS = {
     COVAR.key: "CoVaR test is the exact one, and has little power",
-    DELTA_COVAR.key: "Delta-CoVaR test's p-value is rough",
+    DELTA_COVAR.key: "Delta-CoVaR test's p-value is only approximate",
 }
 
 
 def cases_of(panel: Panel) -> list[FirmCase]:
-    """Each firm against the market."""
+    """One case for each firm of the panel."""
     return [
         FirmCase(firm.name, panel.market_id, 1 - firm.alpha, firm, panel.time)
         for firm in panel.firms
@@ -31,7 +31,7 @@ def cases_of(panel: Panel) -> list[FirmCase]:
 def results_of(
     spec: Spec, cases: list[FirmCase], nulls: Nulls, level: float, **options: Any
 ) -> list[Result]:
-    """One test of every firm, with Holm's adjustment across the firms."""
+    """Run one test on every firm, with Holm's adjustment across the firms."""
     results = []
     for case in cases:
         tested = SimulatedFirm(case.firm, functools.partial(nulls.independence, case.firm))
@@ -46,7 +46,7 @@ def results_of(
 def results_for_report(
     spec: Spec, cases: list[FirmCase], nulls: Nulls, level: float, beta: float
 ) -> list[Result]:
-    """As `results_of`, by the default method. No conclusion rests on a rough p-value."""
+    """Run a test by its default method. Delta-CoVaR is not counted if it expects few failures."""
     if spec.key not in _WITH_FEW_HITS:
         return results_of(spec, cases, nulls, level)
     warn_of_few_hits(spec, cases, beta)
@@ -61,7 +61,7 @@ def results_for_report(
 
 
 def warn_of_known_parameters(panel: Panel, fix: str) -> None:
-    """Warn where the model was not fitted here, so that the error of its estimates is unknown."""
+    """Warn that estimation error is ignored, unless esbt fitted the model and so knows it."""
     if panel.firms[0].estimation is None:
         warn(
             "The exact test takes the distribution's parameters as known. If they were "
@@ -72,7 +72,7 @@ def warn_of_known_parameters(panel: Panel, fix: str) -> None:
 def warn_of_few_hits(spec: Spec, cases: list[FirmCase], beta: float) -> None:
     """Warn where a CoVaR test expects too few failures."""
     if few := [case.firm for case in cases if case.firm.expects_few_hits(beta)]:
-        others = f" (and too few for {len(few) - 1} more)" if len(few) > 1 else ""
+        others = f" (and too few for {len(few) - 1} of the other firms)" if len(few) > 1 else ""
         warn(
             f"Only {len(few[0]) * few[0].alpha * beta:.2g} CoVaR failures are expected for "
             f"{few[0]}{others}, so the {_WITH_FEW_HITS[spec.key]}. "

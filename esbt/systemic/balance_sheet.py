@@ -1,4 +1,4 @@
-"""The capital that firms lack in distress: SRISK and SES."""
+"""Firms' expected capital shortfall when the market is in distress: SRISK and SES."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""One firm against the market: its violations, and their statistics and p-values."""
+"""One firm's joint violations with the market, and each test's statistic and p-value."""
 
 import functools
 import math
@@ -10,9 +10,10 @@ from scipy import special
 
 from esbt.backtests.tables import Row
 from esbt.core.laws.joint import Band, JointLaw
-from esbt.core.laws.sensitivity import hit_sensitivity, violation_sensitivity
+from esbt.core.laws.sensitivity import distress_sensitivity, hit_sensitivity, violation_sensitivity
 from esbt.core.statistics.exact_laws import (
     binomial_p_value,
+    irwin_hall_cdf,
     violation_sum_tails,
     weighted_chi_square_sf,
 )
@@ -28,23 +29,23 @@ _RELIABLE_HITS = 5
 
 @attrs.frozen(eq=False)
 class Estimation:
-    """The estimates' covariance, and the daily forecasts' derivatives in them."""
+    """The fitted parameters' covariance, and the daily forecasts' derivatives in them."""
 
     covariance: Floats
     derivatives: Floats
 
     def by_parameter(self, sensitivity: Floats) -> Floats:
-        """From days by forecast moments to days by parameters."""
+        """Turn daily derivatives in the forecast's moments into derivatives in the parameters."""
         return np.asarray(np.einsum("ti,tip->tp", sensitivity, self.derivatives))
 
     def added_variance(self, effects: Floats) -> Floats:
-        """``n R V R'``, for a row of effects R for each moment tested."""
+        """The variance ``n R V R'`` that estimation adds. R has a row for each tested mean."""
         return np.asarray(len(self.derivatives) * effects @ self.covariance @ effects.T)
 
 
 @attrs.frozen(eq=False, slots=False)
 class Firm:
-    """The days that the firm, the market and the model all have. Tests give (statistic, p)."""
+    """A firm and the market on the days with full data. Each test returns (statistic, p-value)."""
 
     name: str
     alpha: float
@@ -62,12 +63,12 @@ class Firm:
 
     @functools.cached_property
     def law(self) -> JointLaw:
-        """The model on those days."""
+        """The joint forecast for the days present."""
         return self.model._law(self.present)
 
     @functools.cached_property
     def distress(self) -> tuple[Flags, Floats]:
-        """The market's violations, and the firm's rank on each."""
+        """The days when the market is beyond its VaR, and the firm's conditional rank on each."""
         return self.law.firm_ranks(self.returns, (0, self.alpha))
 
     @property
@@ -96,7 +97,7 @@ class Firm:
 
     @functools.cached_property
     def unit_doubts(self) -> list[Notice]:
-        """What suggests that the returns and the model are in different units."""
+        """Warnings that the returns and the model seem to be in different units."""
         shocks = zip(("firm_std", "market_std"), self.law.standardize(self.returns), strict=True)
         return [doubt for name, own in shocks for doubt in doubts_of_spread(name, str(self), own)]
 
@@ -105,12 +106,12 @@ class Firm:
         return len(self) * self.alpha * beta < _RELIABLE_HITS * (1 - 1e-12)
 
     def standardized(self, mean_violation: Floats) -> Floats:
-        """The plain unconditional statistic."""
+        """The unconditional test's z-score, with no allowance for estimation error."""
         error = math.sqrt(violation_variance(self.alpha) / len(self))
         return (mean_violation - self.alpha / 2) / error
 
     def unconditional(self, method: str) -> tuple[float, float]:
-        """Whether the mean of H is alpha / 2."""
+        """Test whether the mean of H is alpha / 2."""
         violations = self.violations
         z = float(self.standardized(violations.mean()))
         if method == "exact":
@@ -121,8 +122,23 @@ class Firm:
             z /= math.sqrt(1 + float(added) / violation_variance(self.alpha))
         return z, 2 * float(special.ndtr(-abs(z)))
 
+    def distress_test(self, method: str) -> tuple[float, float]:
+        """Test whether the firm's ranks on the days of distress are too low. NaN with none."""
+        ranks = self.distress[1]
+        if not len(ranks):
+            return math.nan, math.nan
+        variance = len(ranks) / 12
+        if method == "robust" and self.estimation:
+            sensitivity = distress_sensitivity(self.law.standard.correlation, self.alpha)
+            effects = self.estimation.by_parameter(sensitivity).mean(axis=0)
+            variance += len(self) * float(self.estimation.added_variance(effects))
+        z = float(np.sum(0.5 - ranks)) / math.sqrt(variance)
+        if method == "exact":
+            return z, irwin_hall_cdf(float(ranks.sum()), len(ranks))
+        return z, float(special.ndtr(-z))
+
     def independence(self, method: str, num_lags: int) -> tuple[float, float]:
-        """Are the H uncorrelated? The p-value is a large-sample one."""
+        """Test whether the H are uncorrelated, with a large-sample p-value."""
         violations = self.violations
         sparse = Outcomes.of_nonzero(violations[np.newaxis])
         moments = violation_moments(sparse, len(self), self.alpha, num_lags)
@@ -136,7 +152,7 @@ class Firm:
         return statistic, weighted_chi_square_sf(statistic, weights)
 
     def covar(self, method: str, beta: float) -> tuple[float, float]:
-        """Whether the firm passes its CoVaR on a share alpha beta of the days."""
+        """Test whether the market's VaR and the CoVaR both fail on a share alpha beta of days."""
         hits, errors, variance = self._hits(method, beta, [(0, self.alpha)])
         z = float(errors[0] * math.sqrt(len(self) / variance[0, 0]))
         if method == "exact":
@@ -144,7 +160,7 @@ class Firm:
         return z, 2 * float(special.ndtr(-abs(z)))
 
     def delta_covar(self, method: str, beta: float, band: Band) -> tuple[float, float]:
-        """Whether the CoVaR fails as often as it should, in distress and in the usual state."""
+        """Test the CoVaR's failure rates in distress and in the market's usual state, jointly."""
         _, errors, variance = self._hits(method, beta, [(0, self.alpha), band])
         statistic = float(len(self) * errors @ np.linalg.solve(variance, errors))
         return statistic, float(special.chdtrc(2, statistic))
@@ -156,7 +172,7 @@ class Firm:
     def _hits(
         self, method: str, beta: float, bands: list[Band]
     ) -> tuple[list[int], Floats, Floats]:
-        """The count in each band, the shares' errors, and n times their covariance."""
+        """CoVaR failures by market band: counts, rates less expected, and n times covariance."""
         hits = [int(np.sum(self.law.firm_ranks(self.returns, band)[1] <= beta)) for band in bands]
         chances = np.array([beta * (high - low) for low, high in bands])
         variance = np.diag(chances) - np.outer(chances, chances)

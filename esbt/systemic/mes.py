@@ -1,4 +1,4 @@
-"""MESBacktest."""
+"""MESBacktest, the public class for backtests of systemic-risk forecasts."""
 
 from __future__ import annotations
 
@@ -43,6 +43,7 @@ from esbt.systemic.across_firms import (
 from esbt.systemic.mes_tests import (
     COVAR,
     DELTA_COVAR,
+    DISTRESS,
     INDEPENDENCE,
     UNCONDITIONAL,
     USUAL_BETA,
@@ -82,10 +83,10 @@ class MESBacktest(Seeded):
 
     Notes
     -----
-    On a day when the market is at or beyond its VaR, let u be the firm's rank given that. The
-    cumulative joint violation is ``H = 1 - u``, and 0 on other days. Under a right model the H are
-    independent, with mean alpha / 2 and variance ``s^2 = alpha (1/3 - alpha/4)``. Every test's
-    table names its ``Method``, and has Holm's ``AdjustedPValue`` across the firms.
+    On a day when the market is at or beyond its VaR, it is in distress, and u is the forecast cdf
+    of the firm's return given distress. The cumulative joint violation H is ``1 - u`` then, and 0
+    on other days. Under a right model the H are independent, with mean alpha / 2 and variance
+    ``s^2 = alpha (1/3 - alpha/4)``. ``AdjustedPValue`` is Holm's adjustment across the firms.
 
     References
     ----------
@@ -103,7 +104,7 @@ class MESBacktest(Seeded):
     0    JPM        reject  robust
     """
 
-    _specs = (UNCONDITIONAL, INDEPENDENCE, COVAR, DELTA_COVAR)
+    _specs = (UNCONDITIONAL, INDEPENDENCE, COVAR, DELTA_COVAR, DISTRESS)
     _report_beta = USUAL_BETA  # of the CoVaR tests in a report
 
     @remembers
@@ -152,7 +153,7 @@ class MESBacktest(Seeded):
         return self._by_date("Violation", values)
 
     def summary(self) -> pd.DataFrame:
-        """Count the market's violations, and set the firm's losses on them against its MES.
+        """Count the market's violations, and compare the firm's losses on them with its MES.
 
         Returns
         -------
@@ -186,7 +187,7 @@ class MESBacktest(Seeded):
         return measures_table(models, self.firm_id, self._panel.time, self.alpha, beta, band)
 
     def srisk(self, debt: Any, equity: Any, k: float = 0.08) -> Any:
-        """The capital that is lacking in distress: ``k debt - (1 - k) equity (1 - MES)``.
+        """The expected capital shortfall in distress: ``k debt - (1 - k) equity (1 - MES)``.
 
         Parameters
         ----------
@@ -211,8 +212,8 @@ class MESBacktest(Seeded):
     def ses(self, debt: Any, equity: Any, k: float = 0.08, *, a: float = 0, b: float = 1) -> Any:
         """Systemic expected shortfall: ``k (debt + equity) + equity (a - 1 + b MES)``.
 
-        The arguments are those of `srisk`. The constants ``a`` and ``b`` carry the daily MES
-        over to a crisis; ``b`` is positive.
+        The arguments are those of `srisk`. The firm's relative loss in a crisis is taken to be
+        ``a + b MES``, where MES is the daily one and ``b`` is positive.
 
         Examples
         --------
@@ -283,10 +284,10 @@ class MESBacktest(Seeded):
     def runtests(
         self, test_level: float = 0.95, show_details: bool = False, *, method: str | None = None
     ) -> pd.DataFrame:
-        """The verdicts of all four tests.
+        """The verdicts of four tests. `distress` is not among them: call it separately.
 
         ``show_details`` adds each test's method and ``TestLevel``. ``method`` is that of
-        `unconditional`, and gives the other tests their nearest one.
+        `unconditional`. For "exact", independence is simulated and Delta-CoVaR is large-sample.
 
         Examples
         --------
@@ -317,15 +318,15 @@ class MESBacktest(Seeded):
         return tables["CoVaR"].iloc[:, :3].assign(**columns)
 
     def unconditional(self, test_level: float = 0.95, method: str | None = None) -> pd.DataFrame:
-        """Is ``z = sqrt(n) (mean(H) - alpha / 2) / s`` near 0? Above 0, risk is understated.
+        """Test the mean of H by ``z = sqrt(n) (mean(H) - alpha / 2) / s``.
 
         Parameters
         ----------
         test_level : float, default 0.95
-            Confidence level. The test is two-sided.
+            Confidence level. The test is two-sided, and z > 0 means that risk is understated.
         method : {"exact", "large-sample", "robust"}, optional
-            "exact" and "large-sample" take the parameters as known. "robust" adds their error to
-            s^2, and is the default for a fitted model. Otherwise it is "exact", with a warning.
+            "exact" and "large-sample" take the parameters as known. "robust" adds estimation error
+            to s^2. The default is "robust" for a fitted model, and else "exact", with a warning.
 
         Examples
         --------
@@ -335,21 +336,60 @@ class MESBacktest(Seeded):
         >>> test.unconditional(method="exact")["Unconditional"].item()
         'reject'
         """
-        chosen = self._method(method, "exact")
-        if method is None:
-            warn_of_known_parameters(
-                self._panel,
-                "a model from forecast.bivariate allows the robust test. Pass method='exact' to go "
-                "without this warning.",
-            )
-        return self._test(UNCONDITIONAL, test_level, method=chosen)
+        return self._test(UNCONDITIONAL, test_level, method=self._method_or_warn(method))
+
+    def distress(self, test_level: float = 0.95, method: str | None = None) -> pd.DataFrame:
+        """Test whether the firm loses more than forecast on the market's days of distress.
+
+        `unconditional` also counts those days, and too few of them can hide an MES that is far
+        too low. This test takes their number as given. With none, it gives no verdict.
+
+        Parameters
+        ----------
+        test_level : float, default 0.95
+            Confidence level. The test is one-sided: only understated risk is rejected.
+        method : {"exact", "large-sample", "robust"}, optional
+            As in `unconditional`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each firm, with the verdict ``Distress``. ``MarketViolations`` is n.
+
+        Notes
+        -----
+        On the n days of distress, a right model makes the firm's conditional ranks u independent
+        and uniform, so their sum has the Irwin-Hall law. The exact p-value is its lower tail. The
+        statistic is ``z = sum(1/2 - u) / sqrt(n / 12)``. "robust" adds ``N^2 R'VR`` under the
+        root, where N counts all days, V is the estimates' covariance, and R is the derivative in
+        the parameters of a day's expected contribution to the sum.
+
+        References
+        ----------
+        Hall (1927), The distribution of means for samples of size N drawn from a population in
+        which the variate takes values between 0 and 1, Biometrika 19. The ranks are those of
+        Banulescu-Radu, Hurlin, Leymarie and Scaillet (2021).
+
+        Examples
+        --------
+        An MES of zero, for a firm that falls with the market:
+
+        >>> import esbt
+        >>> returns = [-2] * 6 + [1, -1] * 122
+        >>> test = esbt.MESBacktest(returns, returns, esbt.BivariateNormal(1, 1, 0))
+        >>> test.unconditional(method="exact")["Unconditional"].item()
+        'accept'
+        >>> test.distress(method="exact")["Distress"].item()
+        'reject'
+        """
+        return self._test(DISTRESS, test_level, method=self._method_or_warn(method))
 
     def independence(
         self, test_level: float = 0.95, num_lags: int = USUAL_LAGS, method: str | None = None
     ) -> pd.DataFrame:
-        """Do violations cluster? The statistic is ``n sum(rho_j^2)``, about the mean alpha / 2.
+        """Test whether violations cluster, by ``n sum(rho_j^2)``.
 
-        With no market violation it is not testable.
+        The rho_j are H's autocorrelations about alpha / 2. With no violation there is no verdict.
 
         Parameters
         ----------
@@ -407,7 +447,7 @@ class MESBacktest(Seeded):
         *,
         band: Band = USUAL_BAND,
     ) -> pd.DataFrame:
-        """Are both legs of Delta-CoVaR right? A Wald test of two shares; chi-square(2).
+        """Test the CoVaR's failure rates in distress and in the usual state, by a Wald test.
 
         Parameters
         ----------
@@ -432,7 +472,7 @@ class MESBacktest(Seeded):
         return self._test(DELTA_COVAR, test_level, method=chosen, beta=beta, band=band)
 
     def simulate(self, num_scenarios: int | None = None, seed: Seed = None) -> Self:
-        """Take fresh scenarios, in place, and return the backtest; see `ESBacktestBySim`.
+        """Draw new scenarios, in place, and return the backtest; see `ESBacktestBySim`.
 
         Examples
         --------
@@ -449,9 +489,9 @@ class MESBacktest(Seeded):
         return self
 
     def simulated(self, test: str = "independence", *, num_lags: int = USUAL_LAGS) -> Floats:
-        """The statistics of "independence" or "unconditional": read-only, firms by scenarios.
+        """The simulated "independence" or "unconditional" statistics, as firms by scenarios.
 
-        The first is NaN in a scenario with no violation.
+        The array is read-only. The independence statistic is NaN in a scenario with no violation.
 
         Examples
         --------
@@ -493,6 +533,16 @@ class MESBacktest(Seeded):
                 f"fitted by forecast.bivariate as the distribution, or use {choices[0]!r}."
             )
         return chosen
+
+    def _method_or_warn(self, method: str | None) -> str:
+        """As `_method`, with a warning where the default has to ignore estimation error."""
+        if method is None:
+            warn_of_known_parameters(
+                self._panel,
+                "a model from forecast.bivariate allows the robust test. Pass method='exact' to "
+                "silence this warning.",
+            )
+        return self._method(method, "exact")
 
     def _test(self, spec: Spec, test_level: float, **options: Any) -> pd.DataFrame:
         level = check_level("test_level", test_level)

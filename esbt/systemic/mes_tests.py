@@ -34,7 +34,7 @@ class FirmCase(Case):
 
 @attrs.frozen(eq=False)
 class SimulatedFirm:
-    """A firm, and the null of its independence statistic for any number of lags."""
+    """A firm, and a function from the number of lags to simulated independence statistics."""
 
     firm: Firm
     simulate: Callable[[int], Floats]
@@ -71,7 +71,7 @@ def _independence(
         null = Null(LowerTail(statistic, tested.simulate(lags)), Side.HIGH)
         p_value = null.p_value_with_observed
         if math.isnan(p_value):
-            no_verdict("independence", firm, "no scenario has a violation. Simulate more")
+            no_verdict("independence", firm, "no scenario has a violation. Use more scenarios")
     return attrs.evolve(
         _reading("Independence", firm, level, method, statistic, p_value), null=null
     )
@@ -130,8 +130,29 @@ DELTA_COVAR = Spec(
 )
 
 
+def _distress(tested: SimulatedFirm, level: float, *, method: str | None = None) -> Reading:
+    firm = tested.firm
+    method = method or ("robust" if firm.estimation else "exact")
+    statistic, p_value = firm.distress_test(method)
+    if not (count := len(firm.distress[1])):
+        reason = f"the market was beyond its VaR on none of the {len(firm)} days. Use more days"
+        no_verdict("distress", firm, reason)
+    more = {"Method": method, "MarketViolations": count, "Observations": len(firm)}
+    return Reading.of("Distress", p_value, statistic, level, more)
+
+
+DISTRESS = Spec(
+    key="mes_distress",
+    heading="MESDistress",
+    name="Distress test of MES",
+    question="On the market's days of distress, does the firm lose more than the model says?",
+    role=Role.COUNTED,
+    run=_distress,
+)
+
+
 def widest_band(alpha: float) -> Band:
-    """The usual band, kept clear of the market's distress."""
+    """The market's usual band, with its lower end raised to alpha if they would overlap."""
     return max(alpha, USUAL_BAND[0]), USUAL_BAND[1]
 
 

@@ -1,4 +1,4 @@
-"""Simulated statistics of a right model's violations."""
+"""The simulated null distributions of the MES tests' statistics."""
 
 import math
 
@@ -16,14 +16,14 @@ from esbt.utils.arrays import Floats
 
 @attrs.frozen(eq=False)
 class Nulls:
-    """The draws of one seed. Firms with the same alpha and number of days share them."""
+    """Cached simulations for one seed, shared by firms with the same alpha and number of days."""
 
     seed: int
     num_scenarios: int
     _drawn: dict[tuple[float, int], Floats] = attrs.field(factory=dict, init=False)
 
     def unconditional(self, firm: Firm, num_lags: int) -> Floats:
-        """The plain unconditional statistic in each scenario."""
+        """The unconditional test's z-score in each scenario."""
         return firm.standardized(self._moments(firm, num_lags)[0])
 
     def independence(self, firm: Firm, num_lags: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Firms, the market and their model, checked and put on the same days."""
+"""Firms, the market and their model, checked and aligned by date."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from esbt.utils.arrays import Floats, Ints
 
 @attrs.frozen(eq=False)
 class Panel:
-    """Every firm has the days ``time``, of which it may lack some."""
+    """All the firms, on the common dates ``time``. A firm may have no data on some of them."""
 
     firms: tuple[Firm, ...]
     market_id: str
@@ -49,8 +49,8 @@ class Panel:
         names = columns if firm_id is None else read_names("firm_id", firm_id)
         if len(set(names)) != len(columns) or len(names) != len(set(columns)):
             raise InputError(
-                f"firm has the columns {list(columns)}, and their names are to be {list(names)}. "
-                "Give each firm one name of its own."
+                f"firm has the columns {list(columns)}, but the firms' names are {list(names)}. "
+                "Give each column one name, and repeat none."
             )
         order, fits = given_order(given, time), None
         if isinstance(model, Bivariate):
@@ -77,7 +77,7 @@ class Panel:
         return cls(tuple(firms), market_id, returns.time, columns, order, places)
 
     def take(self, rows: slice, places: Sequence[int]) -> Self:
-        """Some of the days and firms. Their model stays as it was fitted."""
+        """A panel of some of the days and firms. The model is not fitted again."""
         chosen = np.zeros(len(self.time), bool)
         chosen[rows] = True
         firms = []
@@ -93,7 +93,7 @@ class Panel:
         return attrs.evolve(self, firms=tuple(firms), time=self.time[rows], places=kept)
 
     def by_firm(self, name: str, given: Any) -> Floats:
-        """A later argument that cannot be negative, as days by firms."""
+        """Read a non-negative argument, such as debt or equity, as an array of days by firms."""
         item = read_by_firm(name, given)
         item.refuse(item.values < 0, "It cannot be negative.")
         if not item.constant and item.labels is None and len(item.values) == len(self.time):

@@ -24,6 +24,7 @@ _FIRM_FAULTS = {
         "it passes its CoVaR too seldom",
     ),
     mes_tests.DELTA_COVAR.heading: ("its VaR is wrong in distress or in a usual market",) * 2,
+    mes_tests.DISTRESS.heading: ("on days of market distress it loses more than forecast",) * 2,
 }
 
 

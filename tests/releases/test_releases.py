@@ -134,6 +134,25 @@ def check_output(old, new):
         assert not lost_rows(name, rows, new_tables[name]), name
 
 
+@stored("outputs/mes.json")
+def test_holms_adjustment_in_an_mes_report_gains_the_distress_test(path, tmp_path, monkeypatch):
+    """A deliberate change: without this test, an MES of zero often passed.
+
+    It moves ``AdjustedPValue`` in ``verdicts`` and a firm's ``PValue`` in ``conclusions``. The
+    smallest p-value, which no draw decides here, is multiplied by one more test for each firm.
+    """
+    monkeypatch.chdir(tmp_path)
+
+    def counted(output):
+        rows = output["tables"]["verdicts"]
+        return [row for row in rows if row["AdjustedPValue"] is not None]
+
+    old, new = counted(json.loads(path.read_text())), counted(programs.run("mes"))
+    assert {row["Test"] for row in new} - {row["Test"] for row in old} == {"MESDistress"}
+    least = min(new, key=operator.itemgetter("PValue"))
+    assert least["AdjustedPValue"] == pytest.approx(len(new) * least["PValue"])
+
+
 @stored("signatures.json")
 def test_old_calls_still_bind(path):
     for name, parameters in json.loads(path.read_text()).items():

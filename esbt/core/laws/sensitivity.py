@@ -38,6 +38,16 @@ def violation_sensitivity(correlation: Floats, alpha: float) -> Floats:
     )[day]
 
 
+def distress_sensitivity(correlation: Floats, alpha: float) -> Floats:
+    """Of the mean of 1/2 minus the firm's rank, counted on the market's days of distress only.
+
+    That is the cumulative violation, less half the indicator of distress.
+    """
+    cut = np.array(special.ndtri(alpha))
+    chance_of_distress = normal_pdf(cut) * np.array([0, 1, 0, cut, 0])
+    return np.asarray(violation_sensitivity(correlation, alpha) - chance_of_distress / 2)
+
+
 def hit_sensitivity(correlation: Floats, beta: float, band: Band) -> Floats:
     """Of the chance that the market lies in ``band`` while the firm is beyond its CoVaR."""
     distinct, day = np.unique(correlation, return_inverse=True)

@@ -24,12 +24,24 @@ def binomial_p_value(hits: int, trials: int, chance: float) -> float:
 
 
 def violation_sum_tails(total: float, num_days: int, tail: float) -> tuple[float, float]:
-    """P(S <= total) and P(S >= total), where S sums a binomial number of uniforms.
+    """P(S <= total) and P(S >= total), where S sums a binomial number of uniforms."""
+    masses = binomial_masses(num_days, tail)
+    return _uniform_sum_tails(total, masses[: np.flatnonzero(masses > 1e-30)[-1] + 1])
+
+
+def irwin_hall_cdf(total: float, count: int) -> float:
+    """The chance that ``count`` independent uniforms sum to at most ``total``."""
+    masses = np.zeros(count + 1)
+    masses[count] = 1
+    return _uniform_sum_tails(total, masses)[0]
+
+
+def _uniform_sum_tails(total: float, masses: Floats) -> tuple[float, float]:
+    """P(S <= total) and P(S >= total), where S sums k uniforms with probability ``masses[k]``.
 
     The law of k uniforms comes from that of k - 1 by a recursion whose terms are all positive.
+    The textbook formula alternates in sign, and loses every digit by about 100 uniforms.
     """
-    masses = binomial_masses(num_days, tail)
-    masses = masses[: np.flatnonzero(masses > 1e-30)[-1] + 1]
     if total <= 0:
         return float(masses[0]), 1.0
     if total >= len(masses):

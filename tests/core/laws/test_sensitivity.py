@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from esbt.core.laws.elliptical import Elliptical
-from esbt.core.laws.sensitivity import hit_sensitivity, violation_sensitivity
+from esbt.core.laws.sensitivity import distress_sensitivity, hit_sensitivity, violation_sensitivity
 
 RHO = np.array([0.75])
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(64)
@@ -24,6 +25,11 @@ def test_check_values():
         assert ours[0].tolist() == pytest.approx(expected, abs=1e-6)
 
 
+def test_check_value_of_the_distress_test():
+    expected = [-0.030226, 0.021084, -0.040302]
+    assert distress_sensitivity(RHO, 0.05)[0, 2:].tolist() == pytest.approx(expected, abs=1e-6)
+
+
 def mean_violation(forecast, truth, alpha, moves=(0, 0, 0, 0)):
     """The true chance of passing the thresholds that a moved forecast sets, over all beta."""
     covars = np.array([forecast.conditional_ppf(beta, 0, alpha)[0] for beta in BETAS])
@@ -43,6 +49,13 @@ def test_against_brute_force_differences(rho, alpha):
     np.testing.assert_allclose(
         violation_sensitivity(truth.correlation, alpha)[0], differences, 1e-4
     )
+
+    def distress(step):
+        market_var = step[1] + np.exp(step[3]) * stats.norm.ppf(alpha)
+        return moved(step) - stats.norm.cdf(market_var) / 2
+
+    differences = [(distress(step) - distress(-step)) / 2e-4 for step in 1e-4 * np.eye(5)]
+    np.testing.assert_allclose(distress_sensitivity(truth.correlation, alpha)[0], differences, 1e-3)
 
 
 def test_the_t_laws_derivative_in_its_degrees_of_freedom():
