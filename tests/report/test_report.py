@@ -55,7 +55,7 @@ def every_kind():
 
 def test_any_mix_in_every_format(tmp_path):
     report = Report(every_kind())
-    assert report.tables["verdicts"]["Test"].nunique() == 41
+    assert report.tables["verdicts"]["Test"].nunique() == 42
     pd.testing.assert_frame_equal(report.tables["quantile"], by_sim().quantile())
     page = report.save(tmp_path / "r.html").read_text("utf-8")
     headings = [
