@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -31,7 +32,7 @@ PARAMETERS = {
 
 @attrs.frozen
 class ModelColumns:
-    """A family, and a column or a number for each parameter. A guess must match the VaR."""
+    """A family, and a column or number per parameter. A guessed one must reproduce the VaR."""
 
     family: str
     sources: dict[str, str | float] = attrs.field(hash=False)
@@ -39,16 +40,18 @@ class ModelColumns:
 
     @property
     def columns(self) -> list[str]:
-        """The sources that are columns."""
+        """The names of the columns that hold parameters."""
         return [source for source in self.sources.values() if isinstance(source, str)]
 
     def build(self, frame: pd.DataFrame, sign: int) -> Distribution:
         """The distribution of gains. ``sign`` is -1 where the file describes losses."""
-        given = {k: numbers(frame, v) if isinstance(v, str) else v for k, v in self.sources.items()}
-        for key, values in given.items():
-            if isinstance(values, pd.Series) and key != "mean":  # zeros before the model starts
-                has_started = np.logical_or.accumulate(np.abs(values.to_numpy()) > 0)
-                given[key] = values if has_started.all() else values.where(has_started)
+        given: dict[str, Any] = dict(self.sources)
+        for key, source in self.sources.items():
+            if isinstance(source, str):
+                values = numbers(frame, source)
+                if key != "mean":  # zeros before the model starts are missing days
+                    values[~np.logical_or.accumulate(np.abs(values) > 0)] = np.nan
+                given[key] = pd.Series(values, frame.index, name=source)
         mean = sign * given.get("mean", 0.0)
         if self.family == "normal":
             return Normal(mean, given["std"])
@@ -94,8 +97,8 @@ def find_model(
         )
     if len(spreads) != 1:
         raise InputError(
-            "The t distribution's scale is not its standard deviation. Say which you have, with "
-            f"either {option('scale')} or {option('std')}."
+            "The t distribution needs either its scale or its standard deviation, which differ. "
+            f"Give exactly one of {option('scale')} and {option('std')}."
         )
     sources: dict[str, str | float] = {}
     for key in (key for key in FAMILIES[family] if key in spreads or key not in ("std", "scale")):

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -13,9 +14,11 @@ from esbt.backtests.declared.var_tests import Light, light_of
 from esbt.backtests.diagnosis.bounds import Bound, BoundMethod, heavy_tail_ratios, of_heavy_tail
 from esbt.backtests.diagnosis.monitor import Monitor
 from esbt.backtests.diagnosis.questions import Diagnosis, PValueEstimate, Question
+from esbt.backtests.tables import Row
 from esbt.core.simulation.pvalues import LowerTail, simes_of
 from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.core.statistics.turbulence import SPELLS_LIMIT, spells
+from esbt.inputs.labels import local_dates
 from esbt.notices import recording
 
 
@@ -29,6 +32,17 @@ class Period:
     expected: float
     light: Light
     worst: float  # the largest loss as a multiple of VaR
+
+    def row(self) -> Row:
+        """Its row in the table "periods", without the IDs."""
+        return {
+            "Period": self.name,
+            "Observations": self.observations,
+            "Failures": self.failures,
+            "Expected": self.expected,
+            "TL": self.light,
+            "WorstLossOverVaR": self.worst,
+        }
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -74,11 +88,11 @@ class Level:
         time = self.case.days.time
         if not isinstance(time, pd.DatetimeIndex):
             return []
-        years, starts = np.unique(time.year, return_index=True)
-        ends = [*starts[1:], len(time)]
+        starts = _year_starts(local_dates(time).tobytes())
+        ends = [*list(starts.values())[1:], len(time)]
         return [
-            self._period(str(year), slice(start, end))
-            for year, start, end in zip(years, starts, ends, strict=False)
+            self._period(year, slice(start, end))
+            for (year, start), end in zip(starts.items(), ends, strict=False)
         ]
 
     @property
@@ -101,6 +115,15 @@ class Level:
         with recording(hold=True):  # the data checks say what it would
             return Monitor.of(self.case)
 
+    def rows(self, test_level: float) -> Iterator[tuple[str, Row]]:
+        """Its rows in a report, each with the name of its table."""
+        ids = self.case.ids
+        yield "diagnosis", self.diagnosis.row(test_level)
+        yield from (("bounds", ids | bound.row(test_level)) for bound in self.bounds)
+        if self.has_var:
+            yield from (("periods", ids | period.row()) for period in [*self.years, self.latest])
+            yield "monitor", self.monitor.row()
+
     def _period(self, name: str, rows: slice) -> Period:
         days = self.case.days
         failed, ratios = days.failed[rows], days.loss_over_var[rows]
@@ -108,6 +131,16 @@ class Level:
         worst = float(np.fmax.reduce(ratios, initial=math.nan))
         light = light_of(*counts) if self.case.horizon == 1 else Light()
         return Period(name, counts[1], counts[0], counts[1] * days.tail, light, worst)
+
+
+@functools.lru_cache(maxsize=16)  # the desks of a book share their days
+def _year_starts(packed_dates: bytes) -> dict[str, int]:
+    """The position of the first day of each calendar year."""
+    years = np.frombuffer(packed_dates, "datetime64[D]").astype("datetime64[Y]")
+    return {
+        str(year): int(start)
+        for year, start in zip(*np.unique(years, return_index=True), strict=True)
+    }
 
 
 def lone_level(case: ColumnCase, test_level: float) -> Level:
