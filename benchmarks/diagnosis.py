@@ -11,8 +11,10 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 import esbt
+from esbt.assessment.assess import assess
 from esbt.backtests.diagnosis.bounds import bounds_of
 from esbt.backtests.diagnosis.questions import Examination
+from esbt.backtests.results import Settings
 from esbt.notices import recording
 
 DAYS, WINDOW, BURN_IN = 250, 250, 300
@@ -124,7 +126,8 @@ def reported(name, level, number):
     """The outcome of one sample's report."""
     row = {}
     for kind, backtest in backtests(*drawn(name, level, number), level, number).items():
-        outcome = esbt.Report(backtest).outcome
+        # As in a book: the same conclusion as in a report, without the slow classical tests.
+        outcome = assess([backtest], Settings(in_book=True)).conclusions[0].outcome
         row[f"rejected {kind}"] = outcome == "rejected"
         row[f"or doubtful {kind}"] = outcome in ("rejected", "doubtful")
     return row
@@ -162,9 +165,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("samples", type=int, nargs="?", default=2000)
     parser.add_argument("--outcomes", action="store_true")
+    parser.add_argument("--levels", type=float, nargs="+", default=[0.975, 0.99])
     options = parser.parse_args()
     keys = ("rejected", "or doubtful") if options.outcomes else ("rejected", "cause", "borderline")
-    for level in (0.975, 0.99):
+    for level in options.levels:
         rates = percentages(reported if options.outcomes else diagnosed, level, options.samples)
         print(f"\nAt {level}, in percent, with / without the distribution")
         print_table(rates, {key: [f"{key} {kind}" for kind in KINDS] for key in keys})

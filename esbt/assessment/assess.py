@@ -3,6 +3,7 @@
 import collections
 import functools
 from collections.abc import Mapping, Sequence
+from typing import Self
 
 import attrs
 import numpy as np
@@ -49,6 +50,10 @@ class Assessment:
         p_values = holm_adjusted(np.array([result.safe_p_value for result in counted]))
         return dict(zip(counted, p_values.tolist(), strict=True))
 
+    def in_detail(self) -> Self:
+        """With what is too slow to work out for every desk of a book."""
+        return attrs.evolve(self, conclusions=tuple(own.in_detail() for own in self.conclusions))
+
     def main_case(self, case: Case) -> Case:
         """The case that a conclusion is about: for a VaR column, its richest form."""
         return self.stands_for[case] if isinstance(case, ColumnCase) else case
@@ -63,7 +68,9 @@ class Assessment:
 
 
 def assess(
-    backtests: Sequence[Reportable], settings: Settings, known: Mapping[str, Finding] | None = None
+    backtests: Sequence[Reportable],
+    settings: Settings,
+    known: Mapping[str, Sequence[Finding]] | None = None,
 ) -> Assessment:
     """Run every test, and conclude. ``known`` findings were made in reading, by a VaR's name."""
     as_given = gather(backtests, settings)
@@ -79,13 +86,13 @@ def assess(
         for column in columns:
             issue(*column.unit_doubts, *([column.mismatch.notice] if column.mismatch else []))
         for model in models_of(columns):
-            findings = [known[c.name] for c in model.columns if known and c.name in known]
+            findings = [own for c in model.columns for own in (known or {}).get(c.name, ())]
             conclusions.append(conclude_model(model, settings, findings))
         for case in cases:
             if isinstance(case, SelfConcluding):
                 conclusions.append(case.conclude(results[case], settings))
         conclusions, labels = told_apart(conclusions)
-    return Assessment(
+    found = Assessment(
         settings.test_level,
         tuple(own.source for own in as_given if own.source),
         tuple(evidence),
@@ -94,3 +101,4 @@ def assess(
         labels,
         tuple(notices),
     )
+    return found if settings.in_book else found.in_detail()

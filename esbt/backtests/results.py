@@ -15,6 +15,8 @@ from esbt.core.simulation.pvalues import Null
 from esbt.notices import Notice
 from esbt.utils.arrays import Floats
 
+TOLERANCE = 0.2
+
 
 class Role(enum.StrEnum):
     """How far a test's verdict can be relied on."""
@@ -137,13 +139,23 @@ class Result:
 
 
 @attrs.frozen(eq=False)
+class Calendar:
+    """The days on which a desk should have a row. ``whose`` is a clause that says why."""
+
+    days: pd.Index
+    whose: str = "most desks of the book have one"
+
+
+@attrs.frozen(eq=False)
 class Settings:
     """How a report, or a book, assesses its backtests."""
 
     test_level: float = 0.95
     seed: int | None = None  # replaces the backtests' own in their diagnoses
-    calendar: pd.Index | None = None  # the days that most desks of the book have
+    calendar: Calendar | None = None
     in_book: bool = False  # one of many desks, which goes without the slow tests
+    tolerance: float = TOLERANCE  # the share by which a forecast may be off, and not matter
+    lag: int = 0  # the rows by which the forecasts were moved later when they were read
 
 
 class TableOrder(enum.IntEnum):

@@ -27,6 +27,7 @@ class Book:
 
     seed: int
     test_level: float
+    _tolerance: float
     _result: BookResult
     _notices: tuple[Notice, ...] = ()
 
@@ -34,10 +35,10 @@ class Book:
     def ranking(self) -> pd.DataFrame:
         """The desks that were run, by outcome and then by how far risk is understated.
 
-        ``Conclusion``, ``PValue``, ``Cause`` and ``Multiplier`` are those of the desk's most
-        worrying model. ``FalseDiscoveryRate`` is that p-value after Benjamini and Hochberg's
-        adjustment for all the models of the book. ``AdjustedPValue`` to ``Tests`` sum up the
-        classical tests, and the failures are those of the VaR column that fails most.
+        ``Conclusion``, ``PValue``, ``Cause``, ``Multiplier`` and ``Materiality`` are those of the
+        desk's most worrying model. ``FalseDiscoveryRate`` is that p-value after Benjamini and
+        Hochberg's adjustment for all the models of the book. ``AdjustedPValue`` to ``Tests`` sum up
+        the classical tests, and the failures are those of the VaR column that fails most.
         """
         return self._result.tables["ranking"].copy()
 

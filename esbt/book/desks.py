@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from esbt.backtests.results import Calendar
 from esbt.columns.languages import plain
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
@@ -168,7 +169,7 @@ class Desks:
     def __iter__(self) -> Iterator[DeskRows]:
         return (self[name] for name in self.keys)
 
-    def calendar(self) -> pd.Index | None:
+    def calendar(self) -> Calendar | None:
         """The dates that at least half the desks have; None for one desk, or with no dates."""
         days = self.main.frame.index
         if not self.by or not is_calendar(days):
@@ -178,7 +179,7 @@ class Desks:
         for rows in self.main.rows.values():
             counts[codes[rows]] += 1  # once for each desk, though it has a row for each level
         common: pd.Index = pd.Index(distinct)[2 * counts[:-1] >= len(self)]
-        return common.sort_values()
+        return Calendar(common.sort_values().rename(None))
 
     def batches(self) -> Iterator[list[DeskRows]]:
         """Groups that are small enough to share out, and large enough to be worth sending."""

@@ -16,7 +16,7 @@ from esbt.core.simulation.pvalues import false_discovery_rates
 _COLUMNS = [
     *["Rank", "PortfolioID", "Conclusion", "AdjustedPValue", "WorstTest", "Rejections", "Tests"],
     *["VaRID", "VaRLevel", "Failures", "Expected", "Observations"],
-    *["PValue", "Cause", "Multiplier", "FalseDiscoveryRate"],
+    *["PValue", "Cause", "Multiplier", "FalseDiscoveryRate", "Materiality"],
 ]
 
 
@@ -45,6 +45,7 @@ def desk_row(found: Assessment, statements: Sequence[Statement]) -> Row:
         "PValue": model.p_value,
         "Cause": model.cause,
         "Multiplier": model.multiplier,
+        "Materiality": model.materiality,
         "Model": model.key.model,
     }
 

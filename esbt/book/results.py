@@ -12,8 +12,9 @@ from esbt.assessment.assess import Assessment
 from esbt.assessment.tables import rows_of
 from esbt.backtests.tables import Row, table
 from esbt.book.desk_notices import DeskNotices
+from esbt.book.pooling import Failures, Pool
 from esbt.columns.desk import Guesses
-from esbt.conclusions.conclusion import Outcome
+from esbt.conclusions.conclusion import Label, Outcome
 from esbt.conclusions.statement import Statement
 from esbt.inputs.sample import ModelKey
 from esbt.notices import Notice
@@ -22,8 +23,8 @@ MOST_DETAILED = 10  # desks that a page shows in detail, and whose assessments a
 _MOST_ROWS = 20_000  # a table is slow to start, but takes a tenth of the memory of its rows
 _CHECK_COLUMNS = ["PortfolioID", "Model", "Check", "Days", "Text"]
 _FIRST_TABLES = (
-    *("ranking", "errors", "conclusions", "data_checks", "diagnosis", "bounds", "periods"),
-    *("monitor", "comparison", "summary", "verdicts"),
+    *("ranking", "errors", "conclusions", "data_checks", "diagnosis", "materiality", "bounds"),
+    *("remedies", "pooled", "periods", "monitor", "comparison", "summary", "verdicts"),
 )
 
 
@@ -39,6 +40,7 @@ class DeskResult:
     sources: Sequence[Row] = ()
     notices: Sequence[Notice] = ()
     guesses: set[Guesses | None] = attrs.Factory(set)  # None if its columns could not be read
+    failures: Sequence[Failures] = ()  # to pool with those of other desks
     assessment: Assessment | None = None
 
     @classmethod
@@ -60,7 +62,7 @@ class DeskResult:
     def failed(cls, name: str, cause: str) -> Self:
         """The result of a desk that could not be run. It counts as untested."""
         said = Statement(
-            ModelKey(name, ""), name, Outcome.UNTESTED, ["It could not be run.", cause]
+            ModelKey(name, ""), name, Outcome.UNTESTED, {Label.WHY: f"It could not be run. {cause}"}
         )
         errors = [{"PortfolioID": name, "Error": cause}]
         return cls(name=name, rows={"errors": errors, "conclusions": [said.row()]})
@@ -90,7 +92,7 @@ class BookResult:
     @classmethod
     def of(cls, results: Iterable[DeskResult], *, in_book: bool = False) -> Self:
         """Gather results as they come, and keep no more of each than a report needs."""
-        tables, notices = _Tables(), DeskNotices(in_book=in_book)
+        tables, notices, pool = _Tables(), DeskNotices(in_book=in_book), Pool()
         statements: list[Statement] = []
         cautions: list[str] = []
         sources: list[Row] = []
@@ -99,11 +101,20 @@ class BookResult:
         for result in results:
             tables.add(result.rows, result.frames)
             notices.add(result.name, result.notices, has_failed="errors" in result.rows)
+            pool.add(result.failures)
             statements += result.statements
             cautions += result.cautions
             sources += result.sources
             guesses |= result.guesses
             detailed = most_worrying([*detailed, result])
+        assessments = [result.assessment for result in detailed if result.assessment]
+        if in_book and assessments:
+            assessments = [found.in_detail() for found in assessments]
+            shown = [DeskResult.of("", found) for found in assessments]
+            fuller = {said.key: said for result in shown for said in result.statements}
+            statements = [fuller.get(said.key, said) for said in statements]
+            remedies = [row for result in shown for row in result.rows.get("remedies", ())]
+            tables.add({"remedies": remedies, "pooled": pool.rows(assessments[0].test_level)})
         tables.add(notices.rows())
         whole = tables.finished()
         if statements:
@@ -115,7 +126,7 @@ class BookResult:
             sources=sources,
             notices=notices.joined(),
             guesses=guesses,
-            assessments=[result.assessment for result in detailed if result.assessment],
+            assessments=assessments,
         )
 
     @property
@@ -137,6 +148,8 @@ class BookResult:
             self,
             tables={
                 name: own.assign(PortfolioID=[prefix + desk for desk in own["PortfolioID"]])
+                if "PortfolioID" in own
+                else own.assign(Book=prefix.removesuffix(" / "))
                 for name, own in self.tables.items()
             },
             statements=[attrs.evolve(said, key=renamed(said.key)) for said in self.statements],

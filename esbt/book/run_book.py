@@ -7,6 +7,8 @@ from concurrent.futures import Executor
 
 import pandas as pd
 
+from esbt.backtests.diagnosis.materiality import check_tolerance
+from esbt.backtests.results import TOLERANCE, Settings
 from esbt.book.book import Book
 from esbt.book.frame_table import FrameTable
 from esbt.book.source import Source
@@ -51,6 +53,7 @@ def run_book(
     scenarios: pd.DataFrame | None = None,
     num_scenarios: int | None = None,
     test_level: float = 0.95,
+    tolerance: float = TOLERANCE,
     seed: Seed = None,
     executor: Executor | None = None,
     **parameters: str | float,
@@ -96,6 +99,8 @@ def run_book(
         Of the classical tests. By default, enough to settle each verdict, up to 32,000.
     test_level : float, default 0.95
         Confidence level of the tests.
+    tolerance : float, default 0.2
+        The share by which a forecast may be off without it mattering: see `ESBacktest.materiality`.
     seed : int, numpy.random.Generator or None
         Source of all draws.
     executor : concurrent.futures.Executor, optional
@@ -142,10 +147,11 @@ def run_book(
     source = Source(FrameTable("frame", frame, wanted), wanted, scenarios=vectors)
     count = None if num_scenarios is None else check_scenarios("num_scenarios", num_scenarios)
     level, fixed_seed = check_level("test_level", test_level), check_seed(seed)
-    result = backtest_desks(*source.find_desks(request), level, fixed_seed, count, executor)
+    settings = Settings(level, fixed_seed, tolerance=check_tolerance("tolerance", tolerance))
+    result = backtest_desks(*source.find_desks(request), settings, count, executor)
     # A wrong guess about a column is wrong for every desk, so it is not left to their tables.
     issue(*(notice for notice in result.notices if notice.kind is Kind.GUESS))
-    book = Book(fixed_seed, level, result)
+    book = Book(fixed_seed, level, settings.tolerance, result)
     if len(errors := book.errors):
         name, cause = errors.iloc[0]
         total = counted(len(errors) + len(book.ranking), "desk")

@@ -3,8 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Protocol
 
+import attrs
+
 from esbt.book.desks import Desks, LongTable
 from esbt.columns import roles
+from esbt.columns.flags import flag_columns
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import is_named_for_levels
 from esbt.columns.request import Request
@@ -81,8 +84,13 @@ class Source:
         names += [name for name in self.numeric(self.by) if is_named_for_levels(name, request)]
         outcomes = usable(self.outcomes) if self._returns else None
         layout = find_layout(names, self.numbers_of, request, outcomes)
-        margins = int(request.prices), request.lag
-        return layout, self.desks(layout.columns, margins, lenient=layout.es_columns)
+        layout = attrs.evolve(layout, flags=self.flags_beside(layout.columns))
+        margins, lenient = (int(request.prices), request.lag), [*layout.es_columns, *layout.flags]
+        return layout, self.desks([*layout.columns, *layout.flags], margins, lenient=lenient)
+
+    def flags_beside(self, used: Collection[str]) -> tuple[str, ...]:
+        """The columns in which the table may mark its own exceptions."""
+        return flag_columns([name for name in self.forecasts if name not in used])
 
     def desks(
         self,

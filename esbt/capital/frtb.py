@@ -24,6 +24,7 @@ from esbt.backtests.results import (
 from esbt.backtests.tables import Row, rows_from, table
 from esbt.capital.frtb_conclusion import DeskCase
 from esbt.capital.frtb_tests import ATTRIBUTION, LIMITS, ZONE
+from esbt.conclusions.findings import Finding
 from esbt.core.laws.tails import tail_probability
 from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.inputs.daily import Data
@@ -68,6 +69,8 @@ class FRTBBacktest(Reportable):
       PortfolioID   Zone  Desk99 Desk975
     0   Portfolio  amber  accept  accept
     """
+
+    _known: tuple[Finding, ...] = ()  # what was found when a desk's file was read
 
     @remembers
     def __init__(
@@ -220,7 +223,7 @@ class FRTBBacktest(Reportable):
 
     def _results(self, specs: Iterable[Spec]) -> list[Result]:
         doubts = tuple(notice for notice in remembered(self) if notice.kind is Kind.UNITS)
-        case = DeskCase(self.portfolio_id, "FRTB", math.nan, self._year, doubts)
+        case = DeskCase(self.portfolio_id, "FRTB", math.nan, self._year, doubts, self._known)
         return [spec.result(case, self._year) for spec in specs]
 
     def _summary_rows(self) -> list[Row]:
@@ -248,9 +251,10 @@ class FRTBBacktest(Reportable):
 
     @classmethod
     @remembers
-    def _of(cls, name: str, all_days: DeskYear) -> Self:
+    def _of(cls, name: str, all_days: DeskYear, known: tuple[Finding, ...]) -> Self:
         """A view of the last year of a desk's days, which are aligned already."""
         view = cls.__new__(cls)
+        view._known = known
         view._portfolio_id, view._year = name, all_days.take(slice(-BACKTEST_DAYS, None))
         return view
 

@@ -9,10 +9,11 @@ import numpy as np
 from esbt.backtests.results import Result, Settings
 from esbt.backtests.tables import REJECT, Row
 from esbt.capital.frtb_tests import AMBER, ATTRIBUTION, RED, ZONE
-from esbt.conclusions.checks import dead_feed, gaps, stopped
+from esbt.conclusions.checks import crossed, dead_feed, of_rows
 from esbt.conclusions.conclusion import (
     DIFFERENT_UNITS,
     DOUBTFUL_DATA,
+    GLOSSARY,
     Conclusion,
     Ground,
     Outcome,
@@ -20,7 +21,6 @@ from esbt.conclusions.conclusion import (
     covered,
 )
 from esbt.conclusions.findings import EmptyColumn, Finding, Units
-from esbt.conclusions.model_sentences import GLOSSARY
 from esbt.conclusions.phrases import counted, percent, sentence
 from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.inputs.desk import DeskYear
@@ -34,6 +34,7 @@ class DeskCase(SelfConcluding):
 
     year: DeskYear
     unit_doubts: tuple[Notice, ...]
+    known: tuple[Finding, ...] = ()  # what was found when its file was read
 
     @property
     def ids(self) -> Row:
@@ -47,8 +48,8 @@ class DeskCase(SelfConcluding):
         known = [(pnl, (var != 0) & ~np.isnan(pnl)) for pnl in year.pnl.values()]
         stuck = (dead_feed(year.time[days], pnl[days], var[days]) for pnl, days in known)
         findings += [finding for finding in stuck if finding][:1]
-        early = stopped(year.time[-1], len(year.time), settings.calendar)
-        findings += filter(None, [gaps(year.time), early])
+        findings += [*self.known, *of_rows(year.time, settings.calendar)]
+        findings += filter(None, [crossed(year.time, year.var) if len(year.var) > 1 else None])
         grounds = {
             Ground.UNITS: bool(self.unit_doubts),
             Ground.RULE_BROKEN: any(result.verdict in (REJECT, RED) for result in results),
@@ -98,6 +99,9 @@ class DeskConclusion(Conclusion):
         if self.outcome is Outcome.DOUBTFUL and Ground.DATA in self.grounds:
             sentences.append(DOUBTFUL_DATA)
         return sentences
+
+    def ranking_cells(self) -> dict[str, str]:
+        return {result.spec.heading: str(result.verdict) for result in self.results}
 
     def coverage(self) -> str:
         return sentence("; ".join(covered(self.year.time, self.year.time)))

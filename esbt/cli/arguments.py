@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from esbt.backtests.results import TOLERANCE
 from esbt.columns.request import Sign
 
 
@@ -139,6 +140,17 @@ def add_draws(parser: argparse._ActionsContainer, scenarios: str) -> None:
         "--scenarios", type=int, metavar="N", help=f"how many to simulate; {scenarios}"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default 0")
+
+
+def add_tolerance(parser: argparse._ActionsContainer) -> None:
+    """The size of error that matters."""
+    parser.add_argument(
+        "--tolerance",
+        type=_level,
+        default=TOLERANCE,
+        metavar="SHARE",
+        help=f"by which a forecast may be off without it mattering; default {TOLERANCE}",
+    )
 
 
 def add_workers(parser: argparse._ActionsContainer, shared: str) -> None:

@@ -2,6 +2,8 @@
 
 import argparse
 
+from esbt.backtests.diagnosis.materiality import check_tolerance
+from esbt.backtests.results import Settings
 from esbt.book.tasks.backtest import backtest_desks
 from esbt.cli import arguments, forecast_columns
 from esbt.cli.command_run import CommandRun
@@ -19,6 +21,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     forecast_columns.add_options(parser)
     group = parser.add_argument_group("running")
     arguments.add_draws(group, "by default, enough to settle every verdict")
+    arguments.add_tolerance(group)
     arguments.add_workers(group, "desks")
     group.add_argument("--classical", action="store_true", help="print every classical test too")
     arguments.add_report(parser)
@@ -32,7 +35,8 @@ def run(run: CommandRun) -> int:
     source, layout, desks = forecast_columns.read_desks(run)
     count = None if options.scenarios is None else check_scenarios("--scenarios", options.scenarios)
     level, seed = check_level("--test-level", options.test_level), check_seed(options.seed)
+    settings = Settings(level, seed, tolerance=check_tolerance("--tolerance", options.tolerance))
     with run.executor(desks) as executor:
-        result = backtest_desks(layout, desks, level, seed, count, executor, run.name)
+        result = backtest_desks(layout, desks, settings, count, executor, run.name)
     forecast_columns.settle_guesses(run, layout, result.guesses)
     return run.report(result, source.title("Backtests" if desks.by else "Backtest"))

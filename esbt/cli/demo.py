@@ -65,7 +65,7 @@ def run(run: CommandRun) -> int:
     )
     found = run.assess(backtest)
     terminal.say("Its diagnosis joins the three levels in one conclusion, and says why.")
-    terminal.say(found.statements[0].text)
+    terminal.show_statement(found.statements[0])
     if run.options.output:
         run.report(found, "S&P 500, 1996 to 2003: a t(10) model", show=False)
     return 0

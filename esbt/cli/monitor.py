@@ -98,14 +98,17 @@ def _first_day(desks: Desks, since: str | None) -> Any:
 
 def _show(states: pd.DataFrame, since: Any, alarm_days: float) -> None:
     first = states.head(_MOST_ROWS)
+    is_of_var = (first["StateOf"] == "VaR") & (first["Measure"] == "ES")
+    own = {"Score": "VaRScore", "LastAlarm": "LastVaRAlarm", "PValue": "VaRPValue"}
+    first = first.assign(**{key: first[key].mask(is_of_var, first[of]) for key, of in own.items()})
     lines = pd.DataFrame(
         {
             "Desk": first["PortfolioID"],
             "Model": first["VaRID"],
             "State": first["State"],
+            "Of": first["StateOf"],
             "Score": first["Score"].map("{:,.0f}".format).where(first["Score"].notna()),
             "Last alarm": first["LastAlarm"],
-            "Began": first["LastOnset"],
             "p-value": first["PValue"].map(shown_p),
         }
     )
@@ -117,7 +120,8 @@ def _show(states: pd.DataFrame, since: Any, alarm_days: float) -> None:
     terminal.say(f"From {show(since)} on, of {counted(len(states), 'model')}: {joined(parts)}.")
     terminal.say(
         f"An alarm sounds when the score reaches {alarm_days:,g}, which takes a right model at "
-        "least that many days on average. The p-value is for the whole history."
+        "least that many days on average, for its VaR and for its ES each. The p-value is for "
+        "the whole history."
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import attrs
+
 from esbt.backtests.results import Settings
 from esbt.book.run_desks import Task, run_desks
 from esbt.cli.command_run import CommandRun
@@ -37,7 +39,8 @@ def report_desks(
             "but the rule needs the levels together. Leave it out."
         )
     # Under FRTB a day with no VaR is an exception, so no P&L is cut away.
-    desks = source.desks(layout.columns)
+    layout = attrs.evolve(layout, flags=source.flags_beside(layout.columns))
+    desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
     source.check_desks(desks, layout.level_column)
     task = task_for(Settings(calendar=desks.calendar(), in_book=bool(desks.by)))
     with run.executor(desks) as executor:

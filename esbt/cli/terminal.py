@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from esbt.conclusions.conclusion import Cell, Outcome
+from esbt.conclusions.conclusion import Cell, Label, Outcome
+from esbt.conclusions.statement import Statement
 from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.utils.short_names import shortened
@@ -67,12 +68,26 @@ def show_report(contents: Contents, *, classical: bool) -> None:
     if "rejection_rates" in tables:
         show_rows(tables["rejection_rates"])
     for own in said:
-        say(own.text)
+        show_statement(own)
         for text in own.findings:
             say(f"Data check: {text}")
     if len(said) < len(contents.statements):
         notice(f"A report (-o) has all {len(contents.statements):,} conclusions.")
     say(" ".join([*contents.overview, *contents.others]))
+
+
+def show_statement(said: Statement) -> None:
+    """A conclusion's headline, and under it each of its labelled lines."""
+    width, indent = min(_width(), 100), max(map(len, Label)) + 4
+    print(textwrap.fill(_CONTROL.sub(" ", said.headline), width))
+    for label, text in said.lines.items():
+        first = f"  {label}".ljust(indent)
+        print(
+            textwrap.TextWrapper(width, first, " " * indent, break_on_hyphens=False).fill(
+                _CONTROL.sub(" ", text)
+            )
+        )
+    print()
 
 
 def show_errors(errors: pd.DataFrame) -> None:
@@ -89,8 +104,9 @@ def _show_answers(contents: Contents) -> None:
 
 
 def _show_ranking(contents: Contents) -> None:
-    if len(ranking := contents.tables["ranking"].head(_MOST_ROWS)):
-        show_rows(ranking_for_readers(ranking, contents.test_level).assign(Why=ranking["Cause"]))
+    ranking = ranking_for_readers(contents.statements, contents.test_level, of_desks=True)
+    if len(ranking):
+        show_rows(ranking.head(_MOST_ROWS).drop(columns="Why", errors="ignore"))
         say(
             "Factor: how many times as large the forecasts would have had to be. Failures: with "
             "those expected. * Stands after allowing for the number of desks."

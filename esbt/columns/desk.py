@@ -9,7 +9,7 @@ import pandas as pd
 
 from esbt.columns.model import ModelColumns
 from esbt.columns.request import Sign
-from esbt.conclusions.findings import BadShortfall
+from esbt.conclusions.findings import BadShortfall, Finding
 from esbt.distributions import Distribution
 from esbt.inputs.sample import ModelKey, Sample
 from esbt.utils.arrays import Floats
@@ -58,6 +58,7 @@ class Desk:
     guesses: Guesses
     distribution: Distribution | None = None
     horizon: int = 1
+    findings: tuple[Finding, ...] = ()  # made in reading it, about all its forecasts
 
     def sample(self, kind: str, forecasts: Sequence[DeskForecast], *, with_es: bool) -> Sample:
         """One P&L with some of the forecasts. Nothing is aligned or checked again."""

@@ -34,6 +34,7 @@ class Layout:
     lone_es: dict[str, float] = attrs.Factory(dict)  # the level of each ES with no matching VaR
     constants: dict[str, float] = attrs.Factory(dict)  # forecasts that were given as a number
     modelled: tuple[str, ...] = ()  # the VaR columns that the user's distribution is for
+    flags: tuple[str, ...] = ()  # the file's own marks of its exceptions
 
     @property
     def es_columns(self) -> list[str]:

@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.columns import shortfall
+from esbt.columns import roles, shortfall
 from esbt.columns.desk import ONLY_PNL, Desk, DeskForecast, Guesses
 from esbt.columns.distribution import dated_like, distribution_of
+from esbt.columns.flags import check_flags
 from esbt.columns.layout import Layout
 from esbt.columns.level_rows import at_stated_levels
 from esbt.columns.signs import count_both_ways, in_order, lagged, read_gains, read_var
@@ -26,12 +27,14 @@ _MEASURE = re.compile(r"c?var|es", re.IGNORECASE)
 
 def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFrame | None) -> Desk:
     """The series in a desk's rows, in esbt's conventions."""
+    has_level_rows = layout.has_level_rows
     frame, layout = at_stated_levels(
         frame.assign(**layout.constants) if layout.constants else frame, layout
     )
     layout, vectors = layout.for_desk(frame), dated_like(frame, vectors)
     request, frame = layout.request, in_order(frame)
     gains = read_gains(frame, layout.returns, losses=request.losses, prices=request.prices)
+    as_dated = frame
     if request.lag:
         frame = lagged(frame.drop(columns=layout.returns), request.lag)
         vectors = None if vectors is None else vectors.reindex(frame.index).shift(request.lag)
@@ -68,8 +71,16 @@ def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFr
         if isinstance(own, Daily)
     ]
     warn_of_horizon(gains.values, request.horizon)
-    pnl = {ONLY_PNL: gains.values}
-    return Desk(name, gains.time, pnl, _by_model(forecasts), guesses, distribution, request.horizon)
+    findings = check_flags(
+        as_dated,
+        () if has_level_rows else layout.flags,
+        [gains.values],
+        [(levels[key], own.values) for key, own in var.items()],
+        are_losses=roles.holds_losses(layout.returns, request.losses),
+        lag=request.lag,
+    )
+    series = gains.time, {ONLY_PNL: gains.values}, _by_model(forecasts)
+    return Desk(name, *series, guesses, distribution, request.horizon, tuple(findings))
 
 
 def _daily(name: str, forecast: Floats | float, gains: Daily) -> Daily:

@@ -6,8 +6,10 @@ import attrs
 import pandas as pd
 
 from esbt.columns.desk import Desk, DeskForecast, Guesses
+from esbt.columns.flags import check_flags
 from esbt.columns.regulatory_forecasts import Measure, RegulatoryForecasts
 from esbt.columns.request import NONE, Sign, signs_for
+from esbt.columns.roles import holds_losses
 from esbt.columns.signs import as_losses, count_both_ways, in_order, lagged, read_gains, read_var
 
 
@@ -23,6 +25,7 @@ class RegulatoryLayout:
     prices: bool = False
     lag: int = 0
     var_sign: Sequence[str] = ()
+    flags: tuple[str, ...] = ()  # the table's own marks of its exceptions
 
     def __attrs_post_init__(self) -> None:
         self._given_signs()  # a wrong number of them is the run's fault, and not each desk's
@@ -62,6 +65,7 @@ class RegulatoryLayout:
             for kind, column in self.pnl.items()
         }
         gains = pnl.get("hypothetical", next(iter(pnl.values())))
+        as_dated = frame
         frame, given = lagged(frame, self.lag) if self.lag else frame, self._given_signs()
         var, signs = {}, []
         for role, own in self.var.items():
@@ -77,7 +81,16 @@ class RegulatoryLayout:
                 own.name, own.level, None, as_losses(frame, own.name).values
             )
         values = {kind: series.values for kind, series in pnl.items()}
-        return Desk(name, gains.time, values, forecasts, Guesses(tuple(signs)))
+        findings = check_flags(
+            as_dated,
+            () if self.level_column else self.flags,
+            [own for kind, own in values.items() if kind != "risk_theoretical"],
+            [(own.level, var[role].values) for role, own in self.var.items()],
+            are_losses=holds_losses(gains.name, self.losses),
+            lag=self.lag,
+        )
+        guesses = Guesses(tuple(signs))
+        return Desk(name, gains.time, values, forecasts, guesses, findings=tuple(findings))
 
     @property
     def _constants(self) -> dict[str, float]:

@@ -1,16 +1,23 @@
 """The data checks. A broken feed must never improve a verdict."""
 
 import functools
+import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from esbt.backtests.case import ColumnCase, LoneShortfall
+from esbt.backtests.results import Calendar, Settings
 from esbt.conclusions.findings import (
+    Crossed,
     Extreme,
     Finding,
     Gaps,
+    Income,
+    LostDays,
     Misdated,
     Mismatched,
     MissingFailures,
@@ -21,6 +28,7 @@ from esbt.conclusions.findings import (
     Units,
     Zeros,
 )
+from esbt.core.simulation.pvalues import simes_of
 from esbt.core.statistics.coverage import chance_of_at_least
 from esbt.core.statistics.turbulence import foresight
 from esbt.inputs.horizon import undeclared_horizon
@@ -31,26 +39,72 @@ MOST_MISSING = 0.04  # a few missing days could hold all the failures
 _MOST_ABSENT, _MOST_ZEROS = 0.10, 0.10
 _LONG_RUN, _NEIGHBOURS, _RESTLESS = 10, 20, 0.8
 _LEAST_FORESIGHT, _FORESIGHT_DEVIATIONS = 0.25, 4
+_INCOME_LIMIT, _FEWEST_FOR_A_MEAN = float(special.ndtr(-4)), 10  # four standard errors
+_ROUNDING = 1e-9
 _RARE_LOSS, _NEGLIGIBLE = 0.05, 0.02
 
 
-def check_column(case: ColumnCase, size: float, calendar: pd.Index | None) -> list[Finding]:
-    """All that the checks find. ``calendar`` has the days of the book that the case is in."""
+def check_model(columns: Sequence[ColumnCase], settings: Settings) -> list[Finding]:
+    """The first finding of each type, from a model's columns in the order given."""
+    found: dict[type[Finding], Finding] = {}
+    checked_rows: set[bytes] = set()
+    for case in columns:
+        findings = _of_forecasts(case, settings)
+        if (
+            not case.unit_doubts
+            and len(case.days)
+            and (rows := case.days.rows.tobytes()) not in checked_rows
+        ):
+            checked_rows.add(rows)  # the levels of a model mostly share their days and their P&L
+            findings += _of_days(case, settings.calendar)
+        for finding in filter(None, findings):
+            found.setdefault(type(finding), finding)
+    with_var = sorted(
+        (c for c in columns if not isinstance(c, LoneShortfall)), key=lambda c: c.level
+    )
+    crossings = (_crossed_columns(*pair) for pair in itertools.pairwise(with_var))
+    return [*found.values(), *itertools.islice(filter(None, crossings), 1)]
+
+
+def _of_forecasts(case: ColumnCase, settings: Settings) -> list[Finding | None]:
     days = case.days
     if case.unit_doubts:
         return [Units(case.column.time, case.unit_doubts[0].text)]
     if not len(days):
         return []
-    early = stopped(case.sample.time[-1], len(days), calendar)
-    found: list[Finding | None] = [early, gaps(case.sample.time[days.rows[0] :]), _stale(case)]
+    found: list[Finding | None] = [_stale(case)]
     if not isinstance(case, LoneShortfall):
-        found.insert(0, _missing(case, size))
-        found += [dead_feed(days.time, days.returns, days.var), _misdated(case), _extreme(case)]
-    if likely := undeclared_horizon(days.returns, case.horizon):
-        found.append(Overlap(days.time, likely))
+        found.insert(0, _missing(case, 1 - settings.test_level))
+        found += [dead_feed(days.time, days.returns, days.var), _misdated(case, settings.lag)]
+        found += [_income(case), _extreme(case)]
     if case.mismatch:
         found.append(Mismatched(case.column.time[case.mismatch.days], case.mismatch.measure))
-    return [finding for finding in found if finding]
+    return found
+
+
+def _of_days(case: ColumnCase, calendar: Calendar | None) -> list[Finding | None]:
+    days, first = case.days, case.days.rows[0]
+    likely = undeclared_horizon(days.returns, case.horizon)
+    rows = case.sample.time[first:] if first else case.sample.time
+    return [*of_rows(rows, calendar), Overlap(days.time, likely) if likely else None]
+
+
+def of_rows(time: pd.Index, calendar: Calendar | None) -> list[Finding]:
+    """What the dates of a desk's rows show: that it stops early, or that rows were lost."""
+    if calendar is None or calendar.days.empty or calendar.days.equals(time):
+        return list(filter(None, [gaps(time)]))
+    later = calendar.days[calendar.days > time[-1]]
+    has_stopped = len(later) > MOST_MISSING * (len(time) + len(later))
+    lost = calendar.days[calendar.days.slice_indexer(time[0], time[-1])].difference(time)
+    missed = gaps(time) or (LostDays(lost, calendar.whose) if len(lost) else None)
+    return list(filter(None, [Stopped(later) if has_stopped else None, missed]))
+
+
+def crossed(time: pd.Index, var: dict[float, Floats]) -> Crossed | None:
+    """The days on which the VaR at the higher of two levels is the lower."""
+    lower, higher = sorted(var)
+    is_crossed = var[higher] < var[lower] - _ROUNDING * np.abs(var[lower])
+    return Crossed(time[is_crossed], lower, higher) if is_crossed.any() else None
 
 
 def absent_days(time: pd.Index) -> Gaps | None:
@@ -114,17 +168,9 @@ def _missing(case: ColumnCase, size: float) -> MissingFailures | None:
     at_worst = days.num_failures + without_pnl, len(days) + without_pnl, days.tail
     could_reject = without_pnl and chance_of_at_least(*at_worst) < size
     if lacking.sum() > MOST_MISSING * counted.sum() or carried or could_reject:
-        counts = days.num_failures - carried, carried, without_pnl
+        counts = days.num_failures - carried, carried, without_pnl, bool(could_reject)
         return MissingFailures(sample.time[lacking], int(counted.sum()), case.level, *counts)
     return None
-
-
-def stopped(last: object, num_days: int, calendar: pd.Index | None) -> Stopped | None:
-    """The days of a book after a desk's ``last``, if they are many beside those that it has."""
-    if calendar is None or calendar.empty or calendar[-1] == last:
-        return None
-    later = calendar[calendar > last]
-    return Stopped(later) if len(later) > MOST_MISSING * (num_days + len(later)) else None
 
 
 def gaps(time: pd.Index) -> Gaps | None:
@@ -153,25 +199,53 @@ def _standing_still(values: Floats) -> Flags:
     return still
 
 
-def _misdated(case: ColumnCase) -> Misdated | None:
+def _misdated(case: ColumnCase, lag: int) -> Misdated | None:
     days = case.days
     usable = days.var > 0
     if not usable.any():
         return None
     same_day, next_day = foresight(days.returns[usable], days.var[usable])
     limit = max(_LEAST_FORESIGHT, _FORESIGHT_DEVIATIONS / math.sqrt(usable.sum()))
-    return Misdated(days.time[usable], case.horizon) if same_day > max(limit, next_day) else None
+    return (
+        Misdated(days.time[usable], case.horizon, lag) if same_day > max(limit, next_day) else None
+    )
+
+
+def _income(case: ColumnCase) -> Income | None:
+    p_values = []
+    for own in case.sub_series:
+        shares = -own.days.loss_over_var[own.days.var > 0]
+        mean = float(shares.sum()) / max(len(shares), 1)
+        spread = math.sqrt((shares - mean) @ (shares - mean) / max(len(shares) - 1, 1))
+        is_telling = len(shares) >= _FEWEST_FOR_A_MEAN and spread > 0
+        p_values.append(
+            float(special.ndtr(-mean * len(shares) ** 0.5 / spread)) if is_telling else 1
+        )
+    if simes_of(p_values, case.horizon) >= _INCOME_LIMIT:
+        return None
+    days = case.days
+    mean = -float(np.nanmean(days.loss_over_var))
+    without = int(np.sum(days.failed | (days.loss_over_var + mean > 1)))
+    return Income(days.time, case.level, mean, days.num_failures, without)
+
+
+def _crossed_columns(lower: ColumnCase, higher: ColumnCase) -> Crossed | None:
+    """The columns of one model have the same returns, and so the same days."""
+    if lower.unit_doubts or higher.unit_doubts:
+        return None
+    return crossed(lower.sample.time, {c.level: c.sample.var[:, c.index] for c in (lower, higher)})
 
 
 def _extreme(case: ColumnCase) -> Extreme | None:
     days = case.days
-    worst = days.worst()
-    multiple = float(days.loss_over_var[worst].max(initial=0))
+    multiple = float(np.fmax.reduce(days.loss_over_var, initial=0))
     if multiple <= 1:
         return None
     daily = days.tail * multiple**-3.0
     chance = -math.expm1(np.sum(days.var > 0) * math.log1p(-daily))
-    return Extreme(days.time[worst], case.level, multiple, chance) if chance < _RARE_LOSS else None
+    if chance >= _RARE_LOSS:
+        return None
+    return Extreme(days.time[days.worst()], case.level, multiple, chance)
 
 
 def _runs(flags: Flags) -> tuple[Ints, Ints]:

@@ -3,11 +3,12 @@
 import enum
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import attrs
 import pandas as pd
 
+from esbt.backtests.diagnosis.materiality import Grade
 from esbt.backtests.diagnosis.questions import Cause
 from esbt.backtests.results import Case, Result, Settings
 from esbt.backtests.tables import Row
@@ -51,6 +52,11 @@ class Ground(enum.Enum):
     SPELLS = enum.auto()
     WARNING_LIGHT = enum.auto()
     DATA = enum.auto()
+    LATELY = enum.auto()
+    DEPTH = enum.auto()
+    TIMING = enum.auto()
+    DEEP_LOSSES = enum.auto()
+    GROSSLY_HIGH = enum.auto()
 
 
 # Every other ground makes a model doubtful.
@@ -61,6 +67,11 @@ _OUTCOMES = {
     Ground.RULE_BROKEN: Outcome.REJECTED,
     Ground.RED_LIGHT: Outcome.REJECTED,
     Ground.FAR_TOO_FEW: Outcome.REJECTED,
+}
+GLOSSARY = {
+    "VaR": "the loss that should seldom be exceeded: at 99%, on one day in a hundred",
+    "Failure": "a day on which the loss exceeded the VaR",
+    "ES": "the average loss that is forecast for such days",
 }
 DIFFERENT_UNITS = "The returns and the forecasts seem to be in different units."
 DOUBTFUL_DATA = "The data checks found something that could change the result."
@@ -74,6 +85,16 @@ def outcome_of(grounds: Sequence[Ground]) -> Outcome:
 def worst_outcome(outcomes: Iterable[str]) -> Outcome:
     """The outcome of several models together; untested if there is none."""
     return min(map(Outcome, outcomes), key=lambda found: found.rank, default=Outcome.UNTESTED)
+
+
+class Label(enum.StrEnum):
+    """The lines of a conclusion, in their order."""
+
+    WHY = "Why"
+    HOW_LARGE = "How large"
+    WHEN = "When"
+    WHAT_TO_DO = "What to do"
+    DATA = "Data"
 
 
 @attrs.frozen
@@ -92,7 +113,7 @@ class Section:
     tables: dict[str, pd.DataFrame] = attrs.Factory(dict)
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False, kw_only=True, slots=False)
 class Conclusion:
     """The outcome of one model, firm or desk, with all that a report says and shows of it.
 
@@ -128,6 +149,31 @@ class Conclusion:
     def quotes_p_value(self) -> bool:
         """Whether its p-value belongs beside its outcome."""
         return not math.isnan(self.p_value)
+
+    @property
+    def materiality(self) -> Grade:
+        """Whether its error matters, where that is measured."""
+        return Grade()
+
+    def qualifier(self) -> str:
+        """What follows the outcome in its headline, such as ", but the error is small"."""
+        return ""
+
+    def ranking_cells(self) -> dict[str, str]:
+        """What a ranking shows of it after its outcome, by heading."""
+        return {}
+
+    def lines(self) -> dict[Label, list[str]]:
+        """The sentences of each of its labelled lines."""
+        return {Label.WHY: self.sentences(), Label.DATA: [self.coverage()]}
+
+    def in_rows_unit(self, text: str) -> str:
+        """A sentence about days, said of weeks or months if its rows are those."""
+        return text
+
+    def in_detail(self) -> Self:
+        """With what is too slow to work out for every desk of a book."""
+        return self
 
     def sentences(self) -> list[str]:
         """Why it has its outcome, and how it did."""

@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 import pandas as pd
 
-from esbt.conclusions.phrases import counted, joined, percent, when
+from esbt.conclusions.phrases import counted, few, joined, percent, when
 from esbt.hints import by_door
 from esbt.inputs.horizon import overlap_text
 from esbt.inputs.labels import show
@@ -48,6 +48,7 @@ class MissingFailures(Missing):
     failures: int  # on the days that have both a P&L and a VaR
     carried_failures: int  # on days with no VaR, against the last one before
     without_pnl: int
+    would_reject: bool  # if every day with no P&L failed
 
     def describe(self) -> str:
         count, others = self.failures + self.carried_failures, []
@@ -92,6 +93,72 @@ class Gaps(Finding):
         return (
             f"{len(self.days):,} of {self.total:,} working days have no row, {when(self.days)}. "
             "That is more than holidays explain."
+        )
+
+
+@attrs.frozen(eq=False)
+class LostDays(Finding):
+    """Days with no row, which most desks of its book have or else are in its calendar."""
+
+    check = "gaps"
+    whose: str
+
+    def describe(self) -> str:
+        named = few([show(day) for day in self.days[:6]] + [""] * (len(self.days) - 6))
+        return f"It has no row for {named}, though {self.whose}. A loss may be hidden there."
+
+
+@attrs.frozen(eq=False)
+class Income(Finding):
+    """A P&L whose mean, as a share of the VaR, is too high to be luck."""
+
+    check = "income"
+    level: float
+    mean_share: float
+    failures: int
+    failures_without: int
+
+    def describe(self) -> str:
+        return (
+            f"The P&L gains {self.mean_share:.0%} of the {percent(self.level)} VaR on the average "
+            f"day, far more than luck explains. Fees or interest in a P&L hide failures: that VaR "
+            f"has {self.failures:,}, and would have {self.failures_without:,} without this mean. "
+            "Test a P&L that leaves them out."
+        )
+
+
+@attrs.frozen(eq=False)
+class Crossed(Finding):
+    """Days on which a model's VaR at the ``higher`` level is below that at the ``lower``."""
+
+    check = "crossed"
+    lower: float
+    higher: float
+
+    def describe(self) -> str:
+        return (
+            f"The {percent(self.higher)} VaR is below the {percent(self.lower)} VaR on "
+            f"{self._dates}, which cannot be right. Check both on those days."
+        )
+
+
+@attrs.frozen(eq=False)
+class OwnFlags(Finding):
+    """Days on which the file's own column of exceptions disagrees with the failures."""
+
+    check = "flags"
+    column: str
+    flagged: int
+    failures: int
+    agreeing_option: str  # that would make them agree, if there is one
+
+    def describe(self) -> str:
+        fix = "Check which P&L and VaR that column was made from."
+        if self.agreeing_option:
+            fix = f"With {self.agreeing_option} there are {self.flagged:,}, on the same days."
+        return (
+            f"Column {self.column!r} marks {counted(self.flagged, 'exception')}, but the P&L and "
+            f"the VaR give {self.failures:,}. They disagree on {self._dates}. {fix}"
         )
 
 
@@ -143,12 +210,16 @@ class Misdated(Finding):
 
     check = "misdated"
     horizon: int
+    lag: int  # by which it was moved already
 
     def describe(self) -> str:
-        fix = by_door(command=f"--lag {self.horizon}", python=f"shift({self.horizon})")
+        later = by_door(command=f"--lag {self.horizon}", python=f"shift({self.horizon})")
+        fix = f"If each is dated by the day it was made, move it later with {later}."
+        if self.lag >= self.horizon:
+            fix = f"It was moved later by {counted(self.lag, 'row')} already. Check its dates."
         return (
             f"The VaR seems to know its own day's P&L, {when(self.days)}, which hides failures. "
-            f"If each is dated by the day it was made, move it later with {fix}."
+            f"{fix}"
         )
 
 

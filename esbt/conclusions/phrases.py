@@ -1,12 +1,15 @@
 """Numbers, days and lists as a sentence gives them."""
 
+import re
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from esbt.inputs.labels import show
 
-_MOST_NAMES = 5
+_MOST_NAMES, _TELLING_ROWS = 5, 40
+_STEPS = {"week": (6, 8), "month": (28, 32), "quarter": (88, 93), "year": (360, 370)}  # in days
 
 
 def counted(count: int, noun: str) -> str:
@@ -49,6 +52,22 @@ def when(days: pd.Index) -> str:
     if len(days) == 1:
         return f"on {show(days[0])}"
     return f"between {show(days[0])} and {show(days[-1])}"
+
+
+def row_unit(time: pd.Index) -> str:
+    """What one row is, by the usual step between their dates: a "day", a "week" and so on."""
+    if not isinstance(time, pd.DatetimeIndex) or len(time) < 3:
+        return "day"
+    steps = np.sort(np.diff(time.values[:_TELLING_ROWS]))
+    usual = steps[len(steps) // 4] / np.timedelta64(1, "D")
+    return next((unit for unit, (low, high) in _STEPS.items() if low <= usual <= high), "day")
+
+
+def in_unit(text: str, unit: str) -> str:
+    """A sentence that speaks of days, said of another unit."""
+    if unit == "day":
+        return text
+    return re.sub(r"\bday(?=s?\b)", unit, text).replace("daily", f"{unit}ly")
 
 
 def joined(parts: Sequence[str], comma: bool = False) -> str:

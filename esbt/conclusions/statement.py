@@ -7,9 +7,10 @@ from typing import Self
 
 import attrs
 
+from esbt.backtests.diagnosis.materiality import Grade
 from esbt.backtests.diagnosis.questions import Cause
 from esbt.backtests.tables import Row
-from esbt.conclusions.conclusion import Conclusion, Outcome
+from esbt.conclusions.conclusion import Conclusion, Label, Outcome
 from esbt.conclusions.phrases import p_text
 from esbt.inputs.sample import ModelKey
 
@@ -21,35 +22,44 @@ class Statement:
     key: ModelKey
     name: str
     outcome: Outcome
-    sentences: Sequence[str]
+    lines: dict[Label, str]
+    qualifier: str = ""
     p_value: float = math.nan
     p: str = ""
     cause: Cause = attrs.Factory(Cause)
     multiplier: float = math.nan
-    coverage: str = ""
+    materiality: Grade = attrs.Factory(Grade)
+    ranking_cells: dict[str, str] = attrs.Factory(dict)
     findings: Sequence[str] = ()
 
     @classmethod
     def of(cls, found: Conclusion) -> Self:
         """The words of a conclusion."""
+        lines = {label: " ".join(filter(None, own)) for label, own in found.lines().items()}
         return cls(
             found.key,
             found.name,
             found.outcome,
-            found.sentences(),
+            {label: found.in_rows_unit(text) for label, text in lines.items() if text},
+            found.in_rows_unit(found.qualifier()),
             found.p_value,
             p_text(found.p_value) if found.quotes_p_value else "",
             found.cause,
             found.multiplier,
-            found.coverage(),
-            [finding.describe() for finding in found.findings],
+            found.materiality,
+            found.ranking_cells(),
+            [found.in_rows_unit(finding.describe()) for finding in found.findings],
         )
 
     @property
+    def headline(self) -> str:
+        """Its name, its outcome, and whether the error matters."""
+        return f"{self.name}: {self.outcome}{f' ({self.p})' if self.p else ''}{self.qualifier}."
+
+    @property
     def text(self) -> str:
-        """All but the findings, as one paragraph."""
-        opening = f"{self.name}: {self.outcome}" + (f" ({self.p})" if self.p else "")
-        return " ".join(filter(None, [f"{opening}.", *self.sentences, self.coverage]))
+        """The headline and the labelled lines, as one paragraph."""
+        return " ".join([self.headline, *(f"{label}: {own}" for label, own in self.lines.items())])
 
     @property
     def concern(self) -> tuple[int, float, float]:
@@ -65,7 +75,12 @@ class Statement:
     def row(self) -> Row:
         """Its row in the table "conclusions"."""
         figures = {"Outcome": str(self.outcome), "PValue": self.p_value, "Cause": self.cause}
-        return self.ids | figures | {"Text": self.text} | pnl_column(self.key)
+        return (
+            self.ids
+            | figures
+            | {"Text": self.text, "Materiality": self.materiality}
+            | pnl_column(self.key)
+        )
 
 
 def pnl_column(key: ModelKey) -> Row:

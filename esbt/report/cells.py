@@ -4,17 +4,17 @@ import re
 from collections.abc import Hashable, Sequence
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
 from esbt.backtests.case import ColumnCase
-from esbt.backtests.diagnosis.questions import Cause
 from esbt.backtests.results import Case, Result, Role, Spec
-from esbt.conclusions.conclusion import Cell, Conclusion, Outcome
+from esbt.conclusions.conclusion import Cell, Conclusion
 from esbt.conclusions.model_names import with_level
-from esbt.conclusions.model_sentences import CAUSES
 from esbt.conclusions.phrases import shown_p
 from esbt.conclusions.statement import Statement
+from esbt.core.simulation.pvalues import false_discovery_rates
 
 _FIGURE = re.compile(r"|no limit|<?-?[\d,]+\.\d+")
 
@@ -40,11 +40,6 @@ def shown(cell: object) -> str:
     return str(cell)
 
 
-def starred_p(p_value: float, is_firm: bool) -> str:
-    """A p-value, with a star where it stands after allowing for the number of models."""
-    return shown_p(p_value) + (" *" if is_firm else "")
-
-
 def figure_columns(table: pd.DataFrame) -> list[Hashable]:
     """The columns of numbers, and of text that is set as numbers are."""
     return [
@@ -52,13 +47,6 @@ def figure_columns(table: pd.DataFrame) -> list[Hashable]:
         for name, cells in table.items()
         if cells.dtype.kind in "iuf" or all(_FIGURE.fullmatch(str(cell)) for cell in cells)
     ]
-
-
-def why(outcome: str, cause: str) -> str:
-    """A ranking's few words on the reason for an outcome."""
-    if outcome == Outcome.NOT_REJECTED:
-        return ""
-    return CAUSES.get(Cause(cause), "see its conclusion")
 
 
 def answers(detailed: Sequence[tuple[Statement, Conclusion]]) -> dict[str, dict[str, Cell]]:
@@ -99,17 +87,19 @@ def verdict_grid(assessments: Sequence[Assessment]) -> tuple[list[str], list[Tes
     return headings, lines
 
 
-def ranking_for_readers(ranking: pd.DataFrame, test_level: float) -> pd.DataFrame:
-    """A book's ranking in plain headings. A star marks a rejection that is beyond chance."""
-    is_firm = ranking["FalseDiscoveryRate"] < 1 - test_level
-    counts = zip(ranking["Failures"], ranking["Expected"], strict=True)
-    return pd.DataFrame(
-        {
-            "Desk": ranking["PortfolioID"],
-            "Outcome": ranking["Conclusion"],
-            "Why": list(map(why, ranking["Conclusion"], ranking["Cause"])),
-            "p-value": list(map(starred_p, ranking["PValue"], is_firm)),
-            "Factor": ["" if pd.isna(k) else f"{k:,.2f}" for k in ranking["Multiplier"]],
-            "Failures": [f"{count} ({expected:.1f})" for count, expected in counts],
-        }
-    )
+def ranking_for_readers(
+    statements: Sequence[Statement], test_level: float, *, of_desks: bool
+) -> pd.DataFrame:
+    """A line for each model or, ``of_desks``, for each desk's most worrying one.
+
+    A star marks a p-value that stands after allowing for the number of models.
+    """
+    rates = false_discovery_rates(np.array([said.p_value for said in statements]))
+    lines: dict[object, dict[str, str]] = {}
+    for said, rate in zip(statements, rates.tolist(), strict=True):
+        name = {"Desk": said.key.portfolio} if of_desks else {"Model": said.name}
+        star = " *" if rate < 1 - test_level else ""
+        line = name | {"Outcome": str(said.outcome), "p-value": shown_p(said.p_value) + star}
+        lines.setdefault(said.key.portfolio if of_desks else said.key, line | said.ranking_cells)
+    ranking = pd.DataFrame(lines.values()).fillna("")
+    return ranking.loc[:, (ranking != "").any()]

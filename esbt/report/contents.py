@@ -97,6 +97,9 @@ def contents_of(
         opening = overview.of_book(tables["ranking"], num_failed, num_models, test_level)
     else:
         opening = overview.of_models(outcome, statements, num_failed, test_level)
+    if opening:
+        pooled = tables.get("pooled") if ranks_desks else None
+        opening += [*overview.of_materiality(statements), *overview.of_pool(pooled, test_level)]
     cautions = [text for result in results for text in result.cautions]
     title = _encodable(title)
     return Contents(

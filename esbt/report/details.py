@@ -39,7 +39,7 @@ def others(contents: Contents) -> Section:
 
 
 def appendix(contents: Contents) -> Appendix:
-    """The verdicts of the desks that are shown in detail, with their counts and exceptions."""
+    """The verdicts of the desks that are shown in detail, with their summaries."""
     headings, lines = verdict_grid(contents.assessments)
     grids = []
     for start in range(0, len(headings), _GRID_COLUMNS):
@@ -69,7 +69,6 @@ def _summaries(contents: Contents) -> dict[str, pd.DataFrame]:
     if len(tables.get("var_summary", ())) == len(tables.get("es_summary", ())):
         tables.pop("var_summary", None)
     if contents.ranks_desks:
-        tables.pop("exceptions", None)  # each desk's worst losses are shown already
         desks = {conclusion.key.portfolio for conclusion in kept}
         tables = {key: own[own["PortfolioID"].isin(desks)] for key, own in tables.items()}
     return {titles[key]: _without_portfolio(own) for key, own in tables.items()}

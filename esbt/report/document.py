@@ -3,7 +3,7 @@
 import html
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ import pandas as pd
 
 from esbt.assessment.assess import assess
 from esbt.assessment.gather import as_reportable
-from esbt.backtests.results import Settings
+from esbt.backtests.diagnosis.materiality import check_tolerance
+from esbt.backtests.results import TOLERANCE, Settings
 from esbt.book.book import Book
 from esbt.book.results import BookResult, DeskResult
 from esbt.conclusions.conclusion import Outcome
@@ -44,6 +45,9 @@ class Report:
     inputs : path or sequence of paths, optional
         The files that the data came from. Their SHA-256 is recorded, and `save` never replaces
         them.
+    tolerance : float, optional
+        The share by which a forecast may be off without it mattering: 0.2 by default, and for a
+        `Book` its own. See `ESBacktest.materiality`.
 
     Notes
     -----
@@ -57,8 +61,9 @@ class Report:
     >>> import esbt
     >>> returns = esbt.datasets.sp500().pct_change()
     >>> report = esbt.Report(esbt.forecast.rolling(returns, "normal").backtest(seed=0))
-    >>> report.conclusion[:27]
-    'The forecasts are rejected.'
+    >>> report.tables["conclusions"][["Outcome", "Materiality"]]
+        Outcome Materiality
+    0  rejected    material
     """
 
     def __init__(
@@ -68,6 +73,7 @@ class Report:
         *,
         test_level: float | None = None,
         inputs: PathLike | Iterable[PathLike] = (),
+        tolerance: float | None = None,
     ) -> None:
         given: list[tuple[str | None, Any]]
         if isinstance(backtests, Mapping):
@@ -80,13 +86,18 @@ class Report:
         paths = [Path(p) for p in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
         self._inputs = [path.resolve() for path in paths]
         books = [item for _, item in given if isinstance(item, Book)]
-        level = _common_level(test_level, books)
+        level = _common("test_level", test_level, check_level, [b.test_level for b in books], 0.95)
+        share = _common(
+            "tolerance", tolerance, check_tolerance, [b._tolerance for b in books], TOLERANCE
+        )
         origin = Origin(
             inputs=[fingerprint(path, read_bytes(path)) for path in paths],
+            options={"tolerance": share},
             seeds=[book.seed for book in books],
             notices=[notice for book in books for notice in remembered(book)],
         )
-        self._contents = contents_of(_results_of(given, level), str(title), level, origin)
+        results = _results_of(given, Settings(level, tolerance=share))
+        self._contents = contents_of(results, str(title), level, origin)
 
     @property
     def outcome(self) -> str:
@@ -138,19 +149,25 @@ class Report:
             return "".join(f"<p>{html.escape(text)}</p>" for text in self._contents.paragraphs)
 
 
-def _common_level(test_level: float | None, books: list[Book]) -> float:
-    level = None if test_level is None else check_level("test_level", test_level)
-    of_books = sorted({book.test_level for book in books})
-    if len(of_books) > 1:
-        raise InputError(f"The books were run at the test levels {of_books}. Run them at one.")
-    if of_books and level not in (None, of_books[0]):
+def _common(
+    name: str,
+    given: float | None,
+    check: Callable[[str, float], float],
+    of_books: list[float],
+    default: float,
+) -> float:
+    """A setting that books bring with them, and that loose backtests must then share."""
+    distinct, wanted = sorted(set(of_books)), None if given is None else check(name, given)
+    if len(distinct) > 1:
+        raise InputError(f"The books were run with {name} {distinct}. Run them all with one.")
+    if distinct and wanted not in (None, distinct[0]):
         raise InputError(
-            f"test_level is {level}, but the book was run at {of_books[0]}. Leave it out."
+            f"{name} is {wanted}, but the book was run at {distinct[0]}. Leave it out."
         )
-    return level or (of_books[0] if of_books else 0.95)
+    return wanted or (distinct[0] if distinct else default)
 
 
-def _results_of(given: list[tuple[str | None, Any]], level: float) -> list[BookResult]:
+def _results_of(given: list[tuple[str | None, Any]], settings: Settings) -> list[BookResult]:
     """The result of each book, and one for all the loose backtests."""
     books = [(name, item._result) for name, item in given if isinstance(item, Book)]
     results = [
@@ -159,7 +176,7 @@ def _results_of(given: list[tuple[str | None, Any]], level: float) -> list[BookR
     loose = [(name, as_reportable(item)) for name, item in given if not isinstance(item, Book)]
     if loose:
         named = [item if name is None else item._labelled(name) for name, item in loose]
-        results.append(BookResult.of([DeskResult.of("", assess(named, Settings(level)))]))
+        results.append(BookResult.of([DeskResult.of("", assess(named, settings))]))
     counts = Counter(said.key for result in results for said in result.statements)
     if twice := next((key for key, count in counts.items() if count > 1), None):
         raise InputError(

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from esbt.backtests.diagnosis.materiality import IMMATERIAL, MATERIAL
 from esbt.conclusions.conclusion import Outcome
-from esbt.conclusions.phrases import counted, few, joined
+from esbt.conclusions.phrases import counted, few, joined, p_text, percent
 from esbt.conclusions.statement import Statement
-from esbt.core.simulation.pvalues import false_discovery_rates
+from esbt.core.simulation.pvalues import false_discovery_rates, simes
 
 HEADLINES = {
     Outcome.REJECTED: "The forecasts are rejected.",
@@ -16,6 +17,7 @@ HEADLINES = {
     Outcome.DOUBTFUL: "The forecasts are in doubt, but are not rejected as a whole.",
     Outcome.NOT_REJECTED: "The forecasts are not rejected.",
 }
+_IN_A_HEADLINE = {outcome: str(outcome) for outcome in Outcome} | {Outcome.DOUBTFUL: "in doubt"}
 _MOST_PATHS = 5
 
 
@@ -24,6 +26,8 @@ def of_models(
 ) -> list[str]:
     """The headline and, for several models, their count by outcome."""
     sentences = [HEADLINES[outcome]] if statements else []
+    if len(statements) == 1 and not num_failed and (qualifier := statements[0].qualifier):
+        sentences = [f"The forecasts are {_IN_A_HEADLINE[outcome]}{qualifier}."]
     if len(statements) > 1:
         outcomes = pd.Series([said.outcome for said in statements])
         p_values = np.array([said.p_value for said in statements])
@@ -53,6 +57,42 @@ def of_book(
     desks = ranking.rename(columns={"PortfolioID": "Name", "Conclusion": "Outcome"})
     sentences += _of_chance(desks, num_models, test_level)
     return [*sentences, "A desk that is not rejected may still be wrong."]
+
+
+def of_materiality(statements: Sequence[Statement]) -> list[str]:
+    """Which of several models are wrong by more than the tolerance."""
+    if len(statements) < 2 or not any(said.materiality for said in statements):
+        return []
+    material = [said.name for said in statements if said.materiality == MATERIAL]
+    num_small = sum(said.materiality == IMMATERIAL for said in statements)
+    large = (
+        f"The error is material for {few(material)}"
+        if material
+        else "No error is shown to be material"
+    )
+    return [
+        f"{large}, and {num_small:,} {'is' if num_small == 1 else 'are'} shown to be immaterial."
+        if num_small
+        else f"{large}."
+    ]
+
+
+def of_pool(pooled: pd.DataFrame | None, test_level: float) -> list[str]:
+    """Whether the desks share an error, at the level where that shows most."""
+    if pooled is None or not pooled["PValue"].count():
+        return []
+    row = pooled.loc[pooled["PValue"] == pooled["PValue"].min()].iloc[0]
+    p_value = simes(pooled["PValue"].dropna().tolist())
+    rate = (
+        f"Pooled over {row['Desks']:,} desks, the {percent(row['VaRLevel'])} VaR failed on "
+        f"{row['FailureRate']:.2%} of days, against {percent(round(1 - row['VaRLevel'], 12))}"
+    )
+    verdict = (
+        "more often than chance explains"
+        if p_value < 1 - test_level
+        else "no sign of a shared error"
+    )
+    return [f"{rate}: {verdict} ({p_text(p_value)})."]
 
 
 def of_other_tables(tables: dict[str, pd.DataFrame]) -> list[str]:

@@ -1,29 +1,30 @@
 """A report as one HTML file, whose first printed page is enough for a committee."""
 
 import functools
+import re
 from typing import Any
 
 import attrs
-import numpy as np
 import pandas as pd
 
 from esbt.book.results import MOST_DETAILED
-from esbt.conclusions.conclusion import Cell, Conclusion, Outcome, Section
+from esbt.conclusions.conclusion import Cell, Conclusion, Label, Outcome, Section
 from esbt.conclusions.phrases import shown_p
 from esbt.conclusions.statement import Statement
-from esbt.core.simulation.pvalues import false_discovery_rates
 from esbt.report import details
-from esbt.report.cells import answers, figure_columns, ranking_for_readers, shown, starred_p, why
+from esbt.report.cells import answers, figure_columns, ranking_for_readers, shown
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.report.pictures import picture
 from esbt.utils.extras import require
 
 _FIRST_RANKED, _FIRST_SAID, _FIRST_FINDINGS = 15, 3, 4
+_MOST_IN_FULL = 2
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _ROOM_BESIDE_A_PLOT = 3000  # characters; with more, the plot opens the second page
 _MARKS = {
-    **dict.fromkeys(["accept", "green", "not rejected", "no sign"], "\u2713"),
-    **dict.fromkeys(["reject", "red", "rejected", "yes"], "\u2717"),
-    **dict.fromkeys(["amber", "yellow", "doubtful", "perhaps"], "!"),
+    **dict.fromkeys(["accept", "green", "not rejected", "no sign", "usual"], "\u2713"),
+    **dict.fromkeys(["reject", "red", "rejected", "yes", "too high"], "\u2717"),
+    **dict.fromkeys(["amber", "yellow", "doubtful", "perhaps", "high"], "!"),
 }
 
 
@@ -37,6 +38,11 @@ class Front:
     answers: dict[str, dict[str, Cell]]
     glossary: dict[str, str]
     plot: str | None
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether each conclusion gives only its reason here, and the rest in its own section."""
+        return self.ranking is not None or len(self.statements) > _MOST_IN_FULL
 
 
 def render_page(contents: Contents) -> bytes:
@@ -77,12 +83,14 @@ def _front(contents: Contents) -> Front:
     statements, detailed = contents.statements, contents.detailed
     findings = [(said.name, text) for said in statements for text in said.findings]
     glossary = {term: text for _, own in detailed for term, text in own.glossary().items()}
-    if contents.ranks_desks:
-        ranking = ranking_for_readers(contents.tables["ranking"], contents.test_level)
-    elif len(statements) > MOST_STATEMENTS:
-        ranking = _ranking_of(statements, contents.test_level)
+    if contents.ranks_desks or len(statements) > MOST_STATEMENTS:
+        ranking = ranking_for_readers(
+            statements, contents.test_level, of_desks=contents.ranks_desks
+        )
     else:
-        length = sum(len(text) for said in statements for text in (said.text, *said.findings))
+        is_full = len(statements) <= _MOST_IN_FULL
+        texts = [s.text if is_full else s.headline + s.lines[Label.WHY] for s in statements]
+        length = sum(map(len, [*texts, *(text for _, text in findings)]))
         plot = None
         if detailed and length <= _ROOM_BESIDE_A_PLOT:
             draw = functools.partial(detailed[0][1].plot, name=detailed[0][0].name)
@@ -92,19 +100,11 @@ def _front(contents: Contents) -> Front:
     return Front(worrying[:_FIRST_SAID], ranking, findings, {}, glossary, None)
 
 
-def _ranking_of(statements: list[Statement], test_level: float) -> pd.DataFrame:
-    p_values = np.array([said.p_value for said in statements])
-    is_firm = false_discovery_rates(p_values) < 1 - test_level
-    ranking = pd.DataFrame(
-        {
-            "Model": [said.name for said in statements],
-            "Outcome": [str(said.outcome) for said in statements],
-            "Why": [why(said.outcome, said.cause) for said in statements],
-            "p-value": list(map(starred_p, p_values, is_firm)),
-            "Factor": ["" if pd.isna(s.multiplier) else f"{s.multiplier:,.2f}" for s in statements],
-        }
-    )
-    return ranking.loc[:, (ranking != "").any()]
+def _with_whole_dates(text: str) -> Any:
+    """Escaped text, in which no line breaks within a date."""
+    markupsafe = require("markupsafe", "report")
+    escaped = str(markupsafe.escape(text))
+    return markupsafe.Markup(_DATE.sub(r'<span class="short">\g<0></span>', escaped))
 
 
 @functools.cache
@@ -118,6 +118,7 @@ def _template(name: str) -> Any:
         lstrip_blocks=True,
     )
     environment.filters |= {"shown": shown, "p": shown_p, "figure_columns": figure_columns}
+    environment.filters["with_whole_dates"] = _with_whole_dates
     environment.globals |= {
         "marks": _MARKS,
         "picture": picture,

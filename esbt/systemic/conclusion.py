@@ -23,7 +23,7 @@ from esbt.conclusions.conclusion import (
     p_value_meaning,
 )
 from esbt.conclusions.findings import Finding, Missing, Units
-from esbt.conclusions.phrases import counted, joined, sentence
+from esbt.conclusions.phrases import counted, in_unit, joined, row_unit, sentence
 from esbt.core.simulation.pvalues import holm_adjusted
 from esbt.inputs.sample import ModelKey
 from esbt.systemic import mes_tests
@@ -132,6 +132,9 @@ class FirmConclusion(Conclusion):
         if self.outcome is Outcome.DOUBTFUL and Ground.DATA in self.grounds:
             sentences.append(DOUBTFUL_DATA)
         return sentences
+
+    def in_rows_unit(self, text: str) -> str:
+        return in_unit(text, row_unit(self.case.time))
 
     def coverage(self) -> str:
         firm = self.case.firm

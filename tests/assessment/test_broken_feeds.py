@@ -52,4 +52,4 @@ def test_a_conclusion_names_failures_of_a_zero_var_and_a_short_level():
 def test_a_far_too_high_var_is_mentioned_under_a_horizon():
     sums = NOISE[0].rolling(10).sum() / 30
     report = esbt.Report(esbt.ESBacktest(sums, 1.96, 2.338, var_level=0.975, horizon=10))
-    assert "risk may be overstated" in report.conclusion
+    assert report.tables["conclusions"]["Cause"].item() == "cautious"

@@ -46,12 +46,17 @@ def checks(*given, **options):
 @pytest.mark.parametrize(
     ("returns", "outcome", "cause", "words"),
     [
-        (SOUND, "not rejected", None, "could still be understated"),
+        (SOUND, "not rejected", None, "cannot show that the VaR's error is under 20%"),
         (with_failures(range(5, 500, 16)), "rejected", "level", "would have had to be 1.10 times"),
         (with_failures([100, 400], 4.5), "doubtful", "tail", "not just cautious"),
-        (with_failures([100, 400]), "rejected", "cautious", "overstated.*sign of the P&L"),
-        (with_failures(range(50, 500, 90)), "doubtful", "cautious", "may be overstated"),
-        (with_failures(range(260, 500, 20)), "doubtful", "level", "yellow for the last 250 days"),
+        (with_failures([100, 400]), "rejected", "cautious", "overstated.*same positions"),
+        (with_failures(range(50, 500, 90)), "doubtful", "cautious", "overstated|too cautious"),
+        (
+            with_failures(range(260, 500, 20)),
+            "doubtful",
+            "level",
+            "12 failures in the last 250 days",
+        ),
         (QUIET[:39], "untested", None, "39, where it takes 40"),
     ],
 )
@@ -66,10 +71,8 @@ def test_a_red_last_year_is_not_averaged_away():
     returns[[*range(100, 2250, 150), *range(2260, 2500, 24)]] = -2.2
     found = report(returns, level=0.99)
     assert found.tables["diagnosis"]["Diagnosis"].item() == "accept"
-    assert found.conclusion.startswith(
-        "The forecasts are rejected. VaR: rejected. The Basel traffic light at 99% is red for the "
-        "last 250 days, with 10 failures."
-    )
+    assert found.rejected
+    assert "99% is red for the last 250 days, with 10 failures" in found.conclusion
 
 
 def test_periods_count_each_year_and_the_last_250_days():
@@ -81,11 +84,11 @@ def test_periods_count_each_year_and_the_last_250_days():
     assert periods.loc["2007", "WorstLossOverVaR"] == (-returns / var)["2007"].max()
 
 
-def test_spells_give_doubt_and_withhold_the_upper_bound():
+def test_spells_give_doubt():
     swelling = QUIET * np.repeat([0.2, 1] * 5, 50)
     outcome, cause, text = conclusion(swelling.mask(SOUND < -2, SOUND))
     assert (outcome, cause) == ("doubtful", "timing")
-    assert "understated by" not in text
+    assert "spells" in text
 
 
 def test_an_open_p_value_at_the_cap_is_called_borderline(monkeypatch):

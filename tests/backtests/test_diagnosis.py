@@ -59,7 +59,9 @@ def test_check_values(name, level, frequency, depth, timing, timing_p, in_spells
     # The tolerance is the check value's rounding, and three standard errors.
     assert own.timing_null(20_000).p_value == pytest.approx(timing_p, abs=0.0017)
     # The two days around the median tie, and the check value may rank them either way.
-    assert spells((data["ret"] / -data["var"]).to_numpy()) == pytest.approx(in_spells, abs=2e-4)
+    assert spells(move_ranks((data["ret"] / -data["var"]).to_numpy())) == pytest.approx(
+        in_spells, abs=2e-4
+    )
 
 
 @pytest.mark.parametrize(

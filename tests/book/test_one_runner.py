@@ -107,7 +107,9 @@ def test_a_csv_has_each_models_outcome(command):
 
 def has_distinct_ids(tables):
     ids = ["PortfolioID", "Model", "VaRID", "VaRLevel", "PnL", "Test", "Method", "Period", "Time"]
-    return not any(own.filter(ids).duplicated().any() for own in tables.values())
+    return not any(
+        own.filter([*ids, "Remedy", "Book"]).duplicated().any() for own in tables.values()
+    )
 
 
 def test_two_pnls_of_one_var_are_told_apart_in_every_table():
@@ -127,7 +129,7 @@ def test_a_desk_can_hold_several_pnls():
     )
     pnl = {"actual": 2 * rows["Return"].to_numpy(), "hypothetical": rows["Return"].to_numpy()}
     desk = Desk("FX", rows.index, pnl, {"VaR": forecast}, Guesses(()))
-    task = BacktestTask(Settings(seed=0), 0, 200)
+    task = BacktestTask(Settings(seed=0), 200)
     tables = BookResult.of([task(desk)]).tables
     assert has_distinct_ids(tables)
     for kind in pnl:

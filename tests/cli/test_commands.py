@@ -255,10 +255,8 @@ def test_a_conclusion_is_the_same_in_python_in_the_command_and_in_a_book(run):
     )
     (expected,) = esbt.Report(backtest).tables["conclusions"][["PValue", "Text"]].to_numpy()
     printed = run("test x.csv -o r.json", data).out
-    assert (
-        expected[1].split()
-        == printed[printed.index("VaR975: ") :].split()[: len(expected[1].split())]
-    )
+    words = expected[1].replace(":", "").split()
+    assert words == printed[printed.index("VaR975: ") :].replace(":", "").split()[: len(words)]
     alone = stored()["tables"]["conclusions"][0]
     run("test x.csv --by Desk -o r.json", pd.concat([data.assign(Desk="A"), DATA.assign(Desk="B")]))
     for row in (alone, stored()["tables"]["conclusions"][0]):

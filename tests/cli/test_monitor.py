@@ -36,8 +36,9 @@ def with_last_day(data, **cells):
 
 def test_each_desks_state_is_the_librarys_and_the_worst_comes_first(monitor):
     wild = BOOK[BOOK["Desk"] == "wild"]
-    days = esbt.ESBacktest(wild["Return"], wild["VaR975"], wild["ES975"], var_level=0.975).monitor()
-    last = days.query("Alarm")["Time"].iloc[-1]
+    backtest = esbt.ESBacktest(wild["Return"], wild["VaR975"], wild["ES975"], var_level=0.975)
+    days = backtest.monitor()
+    last = pd.concat([days, backtest.monitor(measure="VaR")]).query("Alarm")["Time"].max()
     output = monitor(BOOK, f"--by Desk --since {last:%Y-%m-%d} --fail-on-alarm", status=1)
     assert states()["State"].to_dict() == {"wild": "alarm", "fine": "quiet", "calm": "quiet"}
     assert states().loc["wild", "Score"] == pytest.approx(days["Score"].iloc[-1])
@@ -88,8 +89,8 @@ def test_a_desk_that_is_a_day_behind_does_not_lose_its_alarm(monitor):
 
 def test_a_high_es_does_not_cover_for_its_var_in_silence(monitor):
     data = desk(days=500, volatility=1.5).assign(ES975=lambda d: 2.5 * d["ES975"])
-    assert "give --no-es" in monitor(data, "--since 2025-01-02").err
-    monitor(data, "--since 2025-01-02 --no-es --fail-on-alarm", status=1)
+    monitor(data, "--since 2025-01-02 --fail-on-alarm", status=1)
+    assert states()[["StateOf", "Alarms"]].to_numpy().tolist() == [["VaR", 0]]
 
 
 def test_a_desk_that_stops_or_cannot_be_read_is_shown(monitor):

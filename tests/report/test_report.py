@@ -67,7 +67,7 @@ def test_any_mix_in_every_format(tmp_path):
         "Which model forecasts best",
         "Kupiec&#39;s proportion of failures",
         "Null distributions",
-        ">Exceptions</h3>",
+        ">Summary</h3>",
         ">What each test",
         ">Audit",
     ]
@@ -131,7 +131,7 @@ def test_a_notebook_shows_the_first_page(monkeypatch):
     ]
     assert shown.count("<img") == 1
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert report._repr_html_().startswith("<p>The forecasts are rejected.</p><p>VaR: rejected")
+    assert report._repr_html_().startswith("<p>The forecasts are rejected")
 
 
 def test_warnings_are_listed_even_where_they_were_filtered():

@@ -13,12 +13,13 @@ import pandas as pd
 from esbt.backtests.case import ColumnCase
 from esbt.backtests.declared.overlap import joined_result, refusal
 from esbt.backtests.diagnosis.bounds import bounds_of
-from esbt.backtests.diagnosis.materiality import TOLERANCE, check_tolerance, materiality_of
+from esbt.backtests.diagnosis.materiality import check_tolerance, materiality_of
 from esbt.backtests.diagnosis.monitor import ALARM_DAYS, Monitor, check_alarm_days, check_measure
 from esbt.backtests.diagnosis.questions import Examination
 from esbt.backtests.diagnosis.recalibration import Remedy, check_correction, recalibrated
 from esbt.backtests.diagnosis.remedies import explained_remedies
 from esbt.backtests.results import (
+    TOLERANCE,
     Evidence,
     Reportable,
     Result,

@@ -16,12 +16,11 @@ from esbt.backtests.diagnosis.bounds import (
     var_bound,
     warn_of_missing,
 )
+from esbt.backtests.results import TOLERANCE
 from esbt.backtests.tables import Row, Verdict
 from esbt.errors import InputError
 from esbt.inputs.options import check_number
 from esbt.notices import warn
-
-TOLERANCE = 0.2
 
 
 class Grade(Verdict):
@@ -157,10 +156,13 @@ def materiality_of(case: ColumnCase, tolerance: float, test_level: float) -> Mat
 
 
 def gravest(levels: Iterable[Materiality]) -> Materiality:
-    """The level that speaks for a model: the first by grade, and then by the greatest `Lower`."""
+    """The level that speaks for a model: the first by grade, then by the greatest multiplier."""
     return min(
         levels,
-        key=lambda own: (Grade.categories.index(own.grade), -own.lead.lower if own.lead else 0),
+        key=lambda own: (
+            Grade.categories.index(own.grade),
+            -own.lead.multiplier if own.lead else 0,
+        ),
     )
 
 

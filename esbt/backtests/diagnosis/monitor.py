@@ -3,6 +3,7 @@
 import enum
 import functools
 import math
+from collections.abc import Sequence
 from typing import Self
 
 import attrs
@@ -158,6 +159,19 @@ class Monitor:
 
     def _highest(self, series: list[Floats]) -> Floats:
         return np.max(series, axis=0) / len(series) if series else np.full(len(self.time), np.nan)
+
+
+def joint_row(monitors: Sequence[Monitor]) -> Row:
+    """The row of a column's first monitor, then which measures alarmed, and its VaR's own state."""
+    first, of_var = monitors[0], monitors[-1]
+    alarmed = " and ".join(own.measure for own in monitors if len(own.alarms))
+    return first.row() | {
+        "Alarmed": alarmed,
+        "VaRPValue": float(of_var.p_values[-1]),
+        "VaRScore": float(of_var.scores[-1]),
+        "VaRAlarms": len(of_var.alarms),
+        "LastVaRAlarm": of_var.time[of_var.alarms[-1]] if len(of_var.alarms) else math.nan,
+    }
 
 
 def check_alarm_days(name: str, value: object) -> float:

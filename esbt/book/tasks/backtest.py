@@ -19,6 +19,7 @@ from esbt.backtests.classes.simulated import MOST_SCENARIOS, SimulatedBacktest
 from esbt.backtests.classes.var import VaRBacktest
 from esbt.backtests.results import Reportable, Settings
 from esbt.book.desks import Desks
+from esbt.book.pooling import failures_to_pool
 from esbt.book.ranking import desk_row, ranked
 from esbt.book.results import BookResult, DeskResult, no_findings
 from esbt.book.run_desks import run_desks
@@ -36,16 +37,17 @@ _SCENARIOS, _SCENARIOS_IN_A_BOOK = (2000, MOST_SCENARIOS), (1000, 32_000)
 def backtest_desks(
     layout: Layout,
     desks: Desks,
-    test_level: float,
-    seed: int,
+    settings: Settings,
     num_scenarios: int | None,
     executor: Executor | None,
     name: str = "",
 ) -> BookResult:
     """Backtest every desk and, in a book, rank them."""
     in_book = bool(desks.by)
-    settings = Settings(test_level, seed, desks.calendar(), in_book)
-    task = BacktestTask(settings, seed, num_scenarios)
+    settings = attrs.evolve(
+        settings, calendar=desks.calendar(), in_book=in_book, lag=layout.request.lag
+    )
+    task = BacktestTask(settings, num_scenarios)
     result = run_desks(desks, functools.partial(read_desk, layout), task, executor, name)
     if in_book:
         tables = result.tables
@@ -64,18 +66,21 @@ class BacktestTask:
     """
 
     settings: Settings
-    seed: int
     num_scenarios: int | None
 
     def __call__(self, desk: Desk) -> DeskResult:
         """Test each of the desk's P&Ls against its forecasts."""
         backtests = [view for kind in desk.pnl for view in self._views(desk, kind)]
-        known = {own.name: own.bad_es for own in desk.forecasts.values() if own.bad_es}
+        known = {
+            own.name: [*filter(None, [own.bad_es]), *desk.findings]
+            for own in desk.forecasts.values()
+        }
         found = assess(backtests, self.settings, known)
         result = DeskResult.of(desk.name, found)
-        if self.settings.in_book:
-            result.rows["ranking"] = [desk_row(found, result.statements)]
-        return result
+        if not self.settings.in_book:
+            return result
+        result.rows["ranking"] = [desk_row(found, result.statements)]
+        return attrs.evolve(result, failures=failures_to_pool(desk.name, found))
 
     def _views(self, desk: Desk, kind: str) -> Iterator[Reportable]:
         seed = self._seed_of(desk)
@@ -110,9 +115,10 @@ class BacktestTask:
         return views
 
     def _seed_of(self, desk: Desk) -> int:
+        seed = self.settings.seed or 0
         if not self.settings.in_book:
-            return self.seed
-        digest = hashlib.sha256(f"{self.seed}:{desk.name}".encode(errors="replace")).digest()
+            return seed
+        digest = hashlib.sha256(f"{seed}:{desk.name}".encode(errors="replace")).digest()
         return int.from_bytes(digest[:6])
 
 

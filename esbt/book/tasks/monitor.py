@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.case import ColumnCase
-from esbt.backtests.diagnosis.monitor import ALERTS, Monitor
+from esbt.backtests.diagnosis.monitor import ALERTS, Monitor, joint_row
 from esbt.book.results import DeskResult
 from esbt.columns.desk import Desk
 from esbt.conclusions.checks import dead_feed
 from esbt.inputs.labels import show
-from esbt.notices import issue, recording, warn
-from esbt.utils.arrays import Flags, Ints
+from esbt.notices import issue, warn
+from esbt.utils.arrays import Ints
 
 
 class State(enum.StrEnum):
@@ -36,7 +36,7 @@ class MonitorTask:
     alarm_days: float
 
     def __call__(self, desk: Desk) -> DeskResult:
-        """A row of the table "states" for each of the desk's VaR columns."""
+        """A row of the table "states" for each VaR column: the worse of its ES's and its own."""
         rows = []
         for kind, own in itertools.product(desk.pnl, desk.forecasts.values()):
             if own.var is None:
@@ -44,9 +44,14 @@ class MonitorTask:
                 continue
             case = ColumnCase.of(desk.sample(kind, [own], with_es=own.es is not None), 0, 0)
             issue(*case.unit_doubts)
-            monitor = Monitor.of(case, self.alarm_days)
-            state = self._state(monitor, is_sound=own.bad_es is None)
-            rows.append(case.ids | {"State": str(state)} | monitor.row())
+            monitors = Monitor.of_each_measure(case, self.alarm_days)
+            states = [self._state(monitor, is_sound=own.bad_es is None) for monitor in monitors]
+            state = min(states, key=list(State).index)
+            worst = [m.measure for m, found in zip(monitors, states, strict=True) if found is state]
+            row = case.ids | {"State": str(state)} | joint_row(monitors)
+            rows.append(row | {"StateOf": " and ".join(worst)})
+        for finding in desk.findings:
+            warn(finding.describe())
         return DeskResult(name=desk.name, rows={"states": rows})
 
     def _state(self, monitor: Monitor, *, is_sound: bool) -> State:
@@ -65,19 +70,7 @@ class MonitorTask:
             return State.NO_VERDICT
         if _has_dead_feed(monitor.case, used):
             return State.NO_VERDICT
-        self._warn_of_var(monitor.case, is_asked)
         return State.QUIET if monitor.first_reaching(ALERTS[-1]) is None else State.REJECTED
-
-    def _warn_of_var(self, case: ColumnCase, is_asked: Flags) -> None:
-        """A very high ES can cover for a VaR that fails too often."""
-        sample = case.sample
-        if not (sample.has_es and (sample.returns < -sample.var[:, 0])[is_asked].any()):
-            return
-        alone = attrs.evolve(sample, es=np.full(sample.es.shape, np.nan))
-        with recording(hold=True):
-            alarms = Monitor.of(attrs.evolve(case, sample=alone), self.alarm_days).alarms
-        if is_asked[alarms].any():
-            warn(f"The ES of {case} has no alarm, but its VaR alone has. To see it, give --no-es.")
 
 
 def _has_dead_feed(case: ColumnCase, used: Ints) -> bool:
@@ -93,4 +86,6 @@ def _has_dead_feed(case: ColumnCase, used: Ints) -> bool:
 def worst_first(states: pd.DataFrame) -> pd.DataFrame:
     """The table "states", by state and then by score."""
     ranks = states["State"].map({str(state): rank for rank, state in enumerate(State)})
-    return states.iloc[np.lexsort([-states["Score"].fillna(0), ranks])].reset_index(drop=True)
+    return states.iloc[
+        np.lexsort([-states[["Score", "VaRScore"]].max(axis=1).fillna(0), ranks])
+    ].reset_index(drop=True)

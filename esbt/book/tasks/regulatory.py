@@ -10,6 +10,7 @@ from esbt.capital.charges import ChargeTable, daily_charges
 from esbt.capital.frtb import FRTBBacktest
 from esbt.columns.desk import Desk
 from esbt.inputs.desk import DeskYear
+from esbt.notices import warn
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +30,7 @@ class FRTBTask:
             {own.level: own.main[days] for own in desk.forecasts.values()},
             pnl.get("risk_theoretical"),
         )
-        backtest = FRTBBacktest._of(desk.name, all_days)
+        backtest = FRTBBacktest._of(desk.name, all_days, desk.findings)
         return DeskResult.of(desk.name, assess([backtest], self.settings))
 
 
@@ -52,5 +53,7 @@ class CapitalTask:
             regime=self.regime,
             hypothetical=series.get("hypothetical"),
         )
+        for finding in desk.findings:
+            warn(finding.describe())
         label = desk.name if self.settings.in_book else None
         return DeskResult.of(desk.name, assess([ChargeTable(charges, label)], self.settings))

@@ -10,6 +10,7 @@ _DECAY = 0.9
 _MEMORY = 350  # days after which a weight is below the rounding error
 _WEIGHTS = np.append(0, _DECAY ** np.arange(_MEMORY))  # of the day itself, and of each before it
 _TIE = 1e-9  # sizes this close, relative to their median, differ only by rounding
+_LARGEST_MOVE, _LARGEST_CHANGE = 2, 0.3  # so that no one day makes a correlation
 SPELLS_LIMIT = 2.33
 
 
@@ -45,18 +46,19 @@ def turbulent_fifth(ranks: Floats) -> Flags:
     return is_turbulent
 
 
-def spells(scaled: Floats) -> float:
-    """How far the size of a move follows those before it; near standard normal if it does not."""
-    ranks = centred_ranks(np.abs(scaled - np.median(scaled)))
-    return math.sqrt(len(ranks)) * correlation(ranks, _recent(ranks))
+def spells(ranks: Floats) -> float:
+    """How far `move_ranks` follow those before them; near standard normal if they do not."""
+    return math.sqrt(len(ranks)) * correlation(ranks, _recent(ranks)) if len(ranks) else 0.0
 
 
 def foresight(returns: Floats, var: Floats) -> tuple[float, float]:
     """The correlation of a move's size with the VaR's change on that day, and on the next day.
 
-    A forecast that was made in time can answer a move only on the next day.
+    A forecast that was made in time can answer a move only on the next day. A move is measured
+    against its own day's VaR, so that a change of position, which scales both, shows nothing.
     """
-    sizes, changes = np.abs(returns[1:]) / var[:-1], np.diff(np.log(var))
+    sizes = np.minimum(np.abs(returns[1:]) / var[1:], _LARGEST_MOVE)
+    changes = np.clip(np.diff(np.log(var)), -_LARGEST_CHANGE, _LARGEST_CHANGE)
     return correlation(sizes, changes), correlation(sizes[:-1], changes[1:])
 
 
@@ -69,9 +71,9 @@ def centred_ranks(values: Floats) -> Floats:
 
 def correlation(first: Floats, second: Floats) -> float:
     """Pearson's correlation; 0 where a series is too short or does not vary."""
-    if len(first) < 2 or not np.ptp(first) or not np.ptp(second):
+    if len(first) < 2 or first.min() == first.max() or second.min() == second.max():
         return 0.0
-    first, second = first - first.mean(), second - second.mean()
+    first, second = first - first.sum() / len(first), second - second.sum() / len(second)
     return float(first @ second / math.sqrt(first @ first) / math.sqrt(second @ second))
 
 
