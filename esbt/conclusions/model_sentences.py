@@ -138,7 +138,8 @@ def _faults(found: ModelConclusion, size: float) -> list[Question]:
     first = (
         named if named and answers.get(named, 1) < size else min(answers, key=answers.__getitem__)
     )
-    clear = [question for question, p_value in answers.items() if p_value < size / 3]
+    repeats = Question.BEYOND_ES, Question.TURBULENT  # these would repeat depth and timing
+    clear = [own for own, p_value in answers.items() if p_value < size / 3 and own not in repeats]
     return list(dict.fromkeys([first, *clear]))
 
 
