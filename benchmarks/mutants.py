@@ -13,8 +13,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 BY_SIM = "core/simulation backtests/test_by_sim_matlab.py backtests/test_by_sim.py"
-MES = "core/laws/test_sensitivity.py systemic/test_mes.py distributions/test_bivariate.py"
 DIAGNOSIS = "backtests/test_diagnosis.py backtests/test_worse_data.py"
+MES = "core/laws/test_sensitivity.py systemic distributions/test_bivariate.py"
 TESTS = {
     "core/statistics/acerbi_szekely": BY_SIM,
     "core/statistics/calibration": "backtests/test_es.py",
@@ -37,7 +37,7 @@ TESTS = {
     "backtests/diagnosis/remedies": "backtests/test_remedies.py",
     "core/statistics/turbulence": f"{DIAGNOSIS} assessment",
     "backtests/declared/overlap": "backtests/test_horizon.py",
-    "core/statistics/exact_laws": "core/statistics",
+    "core/statistics/exact_laws": "core/statistics systemic/test_distress.py",
     "core/estimators/garch": "forecast/test_garch.py",
     "core/statistics/regulation": "capital/test_frtb.py capital/test_charges.py",
     "core/statistics/scores": "forecast/test_comparison.py backtests/test_remedies.py",
@@ -46,10 +46,11 @@ TESTS = {
     "core/laws/joint": MES,
     "core/laws/sensitivity": MES,
     "core/simulation/dominance": "capital/test_dominance.py",
+    "core/simulation/overlap_light": "core/simulation/test_overlap_light.py",
     "core/simulation/pvalues": "core backtests/test_es_test.py",
     "core/simulation/residual_bootstrap": "backtests/test_es_test.py",
     "backtests/classes/by_de": "backtests/test_by_de.py matlab",
-    "systemic/firm": "systemic/test_mes.py",
+    "systemic/firm": "systemic",
     "backtests/declared/var_tests": "backtests/test_var.py backtests/test_finite_sample.py",
 }
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
