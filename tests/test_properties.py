@@ -59,7 +59,15 @@ CLASSES = {
     ),
 }
 IN_MONEY = ["Loss", "VaR", "ES", "ExpectedMES", "ObservedMES", "Text"]
-CONCLUDING = {"conclusions", "data_checks", "diagnosis", "bounds", "periods"}
+CONCLUDING = {
+    "materiality",
+    "remedies",
+    "conclusions",
+    "data_checks",
+    "diagnosis",
+    "bounds",
+    "periods",
+}
 seeds = pytest.mark.parametrize("seed", range(3))
 
 
