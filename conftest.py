@@ -6,7 +6,7 @@ import sys
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
-EXTRAS = ("arch", "dask", "distributed", "jinja2", "matplotlib", "openpyxl", "pyarrow")
+EXTRAS = ("arch", "dask", "distributed", "holidays", "jinja2", "matplotlib", "openpyxl", "pyarrow")
 
 
 @pytest.hookimpl(wrapper=True)

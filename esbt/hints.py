@@ -20,6 +20,7 @@ class Door(enum.Enum):
 
 _DOOR = ContextVar("door", default=Door.PYTHON)
 _KEYWORDS = {"level": "var_level"}  # where a keyword is not named as its flag is
+_FLAGS = {"start": "from"}  # which Python keeps for itself
 
 
 def current_door() -> Door:
@@ -44,7 +45,7 @@ def by_door(*, command: str, python: str) -> str:
 
 def flag(name: str) -> str:
     """A keyword as a command spells it."""
-    return f"--{name.replace('_', '-')}"
+    return f"--{_FLAGS.get(name, name).replace('_', '-')}"
 
 
 def option(name: str, *values: object) -> str:

@@ -3,7 +3,7 @@
 import collections
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Self, TypeAlias
 
 import attrs
@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.results import Calendar
+from esbt.book.desk_days import DeskDays
 from esbt.columns.languages import plain
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.names import listed
-from esbt.inputs.labels import is_calendar, kind_of, show
+from esbt.inputs.labels import is_calendar, kind_of, local_dates, show
 from esbt.notices import warn
 from esbt.utils.arrays import Ints
 
@@ -60,9 +61,29 @@ class LongTable:
             faults.setdefault(keys[code], cause)
         return cls(frame[list(columns)], tuple(by), dict(zip(keys, rows, strict=True)), faults)
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether its rows have dates."""
+        return isinstance(self.frame.index, pd.DatetimeIndex)
+
     def own_key(self, key: Key) -> Key:
         """The part of a desk's key that this table has."""
         return tuple(name for name, column in zip(key, self.by, strict=True) if column)
+
+    def labels_by_desk(
+        self, keys: dict[str, Key], column: str, until: np.datetime64 | None
+    ) -> dict[str, list[str]]:
+        """Each desk's distinct texts in a column up to a day, with the latest of them last."""
+        codes, distinct = pd.factorize(self.frame[column])
+        labels, index = [as_label(cell) for cell in distinct], self.frame.index
+        dates = local_dates(index) if isinstance(index, pd.DatetimeIndex) else np.arange(len(index))
+        is_known = (codes >= 0) if until is None else (codes >= 0) & (dates <= until)
+        found = {}
+        for name, key in keys.items():
+            rows = (own := self.rows.get(key, _NO_ROWS))[is_known[own]]
+            latest_first = pd.unique(codes[rows[dates[rows].argsort(kind="stable")]][::-1])
+            found[name] = list(dict.fromkeys(filter(None, (labels[c] for c in latest_first))))[::-1]
+        return found
 
     def take(self, key: Key) -> pd.DataFrame:
         """One desk's rows."""
@@ -79,6 +100,7 @@ class DeskRows:
     outcomes: pd.DataFrame | None
     margins: tuple[int, int] | None
     fault: str | None
+    days: DeskDays
 
     def frame(self) -> pd.DataFrame:
         """The returns and forecasts, or an error if the desk cannot be tested."""
@@ -128,6 +150,8 @@ class Desks:
     outcomes: LongTable | None = None
     # How many rows of ``outcomes`` are kept before and after the forecasts; None keeps them all.
     margins: tuple[int, int] | None = None
+    days: dict[str, DeskDays] = attrs.Factory(dict)  # of the desks that have a calendar or horizon
+    faults: dict[str, str] = attrs.Factory(dict)  # that stop a desk, beside those of its rows
 
     @classmethod
     def of(
@@ -159,24 +183,33 @@ class Desks:
         key, tables = self.keys[name], (self.main, self.vectors, self.outcomes)
         frame = self.main.take(key)
         faults = [long.faults.get(long.own_key(key)) for long in tables if long]
+        faults.append(self.faults.get(name))
         if _NO_NAME in key:
             faults.insert(0, f"{counted(len(frame), 'row')} with no desk name: fill it in.")
         vectors, outcomes = (long.take(key) if long else None for long in tables[1:])
-        return DeskRows(
-            name, frame, vectors, outcomes, self.margins, next(filter(None, faults), None)
-        )
+        fault, days = next(filter(None, faults), None), self.days.get(name, DeskDays())
+        return DeskRows(name, frame, vectors, outcomes, self.margins, fault, days)
 
     def __iter__(self) -> Iterator[DeskRows]:
         return (self[name] for name in self.keys)
 
+    def is_named(self, name: str) -> bool:
+        """Whether a desk is a real one, and not the rows whose name is blank."""
+        return _NO_NAME not in self.keys[name]
+
+    def without(self, names: Iterable[str]) -> Self:
+        """The other desks."""
+        dropped = set(names)
+        return attrs.evolve(self, keys={n: key for n, key in self.keys.items() if n not in dropped})
+
     def calendar(self) -> Calendar | None:
-        """The dates that at least half the desks have; None for one desk, or with no dates."""
+        """The dates that at least half the desks have; None for one desk, or if not needed."""
         days = self.main.frame.index
-        if not self.by or not is_calendar(days):
+        if not self.by or not is_calendar(days) or any(own.calendar for own in self.days.values()):
             return None
         codes, distinct = pd.factorize(days)
         counts = np.zeros(len(distinct) + 1, int)  # code -1, a null, takes the last
-        for rows in self.main.rows.values():
+        for rows in map(self.main.rows.__getitem__, self.keys.values()):
             counts[codes[rows]] += 1  # once for each desk, though it has a row for each level
         common: pd.Index = pd.Index(distinct)[2 * counts[:-1] >= len(self)]
         return Calendar(common.sort_values().rename(None))
@@ -186,6 +219,12 @@ class Desks:
         names, size = list(self.keys), min(len(self) // 32 + 1, _MOST_DESKS_A_TASK)
         for start in range(0, len(names), size):
             yield [self[name] for name in names[start : start + size]]
+
+
+def as_label(cell: object) -> str:
+    """A cell that names something, spelled as a desk's name is. "7.0" is 7 beside a blank."""
+    name = _desk_name(cell)
+    return "" if name == _NO_NAME else re.sub(r"^(\d+)\.0$", r"\1", name)
 
 
 def _desk_name(label: object) -> str:

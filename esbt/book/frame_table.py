@@ -45,6 +45,10 @@ class FrameTable:
         ]
         return LongTable.of(self._frame, by, columns, bad_dates)
 
+    def texts(self, by: Sequence[str], columns: list[str]) -> LongTable:
+        """Some columns as they are, grouped by desk."""
+        return self.by_desk(by, columns)
+
 
 def _numbers(cells: pd.Series) -> Floats:
     cells = cells if cells.dtype.kind in "iuf" else cells.astype(str)

@@ -10,10 +10,11 @@ import pandas as pd
 from esbt.backtests.diagnosis.materiality import check_tolerance
 from esbt.backtests.results import TOLERANCE, Settings
 from esbt.book.book import Book
+from esbt.book.days import DayOptions, on_days
 from esbt.book.frame_table import FrameTable
 from esbt.book.source import Source
 from esbt.book.tasks.backtest import backtest_desks
-from esbt.columns.request import Request
+from esbt.columns.request import Request, horizon_or_column
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.inputs.names import read_names
@@ -48,7 +49,7 @@ def run_book(
     losses: bool | None = None,
     prices: bool = False,
     lag: int = 0,
-    horizon: int = 1,
+    horizon: int | str = 1,
     distribution: str | None = None,
     scenarios: pd.DataFrame | None = None,
     num_scenarios: int | None = None,
@@ -89,8 +90,9 @@ def run_book(
     lag : int, default 0
         Moves forecasts, parameters and scenarios this many rows later, within each desk. Give 1
         where a forecast is dated by the day on which it was made.
-    horizon : int, default 1
+    horizon : int or str, default 1
         How many days each return spans, where the returns overlap, as in `VaRBacktest.horizon`.
+        Where that differs by desk, name the column that gives it.
     distribution : {"normal", "t", "skewt", "none"}, optional
         The predictive distribution's family; by default, one whose columns give the VaR.
     scenarios : pandas.DataFrame, optional
@@ -139,7 +141,7 @@ def run_book(
         es_level=() if es_level is None else check_levels("es_level", es_level),
         no_es=check_flag("no_es", no_es),
         level_column=level_column,
-        horizon=check_count("horizon", horizon),
+        **horizon_or_column("horizon", horizon),
     )
     if not (wanted := read_names("by", by)):
         raise InputError("by is empty. Name the column of desks.")
@@ -148,7 +150,9 @@ def run_book(
     count = None if num_scenarios is None else check_scenarios("num_scenarios", num_scenarios)
     level, fixed_seed = check_level("test_level", test_level), check_seed(seed)
     settings = Settings(level, fixed_seed, tolerance=check_tolerance("tolerance", tolerance))
-    result = backtest_desks(*source.find_desks(request), settings, count, executor)
+    layout, desks = source.find_desks(request)
+    desks = on_days(source, desks, [layout.returns], DayOptions(horizon=request.horizon_column))
+    result = backtest_desks(layout, desks, settings, count, executor)
     # A wrong guess about a column is wrong for every desk, so it is not left to their tables.
     issue(*(notice for notice in result.notices if notice.kind is Kind.GUESS))
     book = Book(fixed_seed, level, settings.tolerance, result)

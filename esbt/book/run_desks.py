@@ -40,13 +40,16 @@ class _Job:
 
     def run(self, rows: DeskRows, guesses: set[Guesses | None]) -> DeskResult:
         """One desk. What its values decided is added to ``guesses``, though the task may fail."""
-        frame = rows.frame()
+        frame, lost = rows.days.on_calendar(rows.frame())
         try:
             desk = self.read(rows.name, frame, rows.vectors)
         except InputError:
             guesses.add(None)
             raise
         guesses.add(desk.guesses)
+        if lost or rows.days.horizon:
+            horizon = rows.days.horizon or desk.horizon
+            desk = attrs.evolve(desk, findings=(*desk.findings, *lost), horizon=horizon)
         return attrs.evolve(self.task(desk), guesses=guesses)
 
     def run_batch(self, batch: Sequence[DeskRows]) -> list[DeskResult]:

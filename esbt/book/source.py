@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Protocol
 
 import attrs
+import numpy as np
 
 from esbt.book.desks import Desks, LongTable
 from esbt.columns import roles
@@ -12,10 +13,12 @@ from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import is_named_for_levels
 from esbt.columns.request import Request
 from esbt.errors import InputError
-from esbt.files.names import find_column, has_column, listed
+from esbt.files.names import find_column, has_column, listed, words
 from esbt.hints import by_door, option
 from esbt.notices import note, warn
 from esbt.utils.arrays import Floats
+
+_HORIZON_WORDS = {"horizon", "mpor", "holding"}
 
 
 class Table(Protocol):
@@ -35,6 +38,9 @@ class Table(Protocol):
         self, by: Sequence[str | None], columns: list[str], lenient: Collection[str] = ()
     ) -> LongTable:
         """Some columns, grouped by desk. Text in the ``lenient`` ones is left for a later check."""
+
+    def texts(self, by: Sequence[str], columns: list[str]) -> LongTable:
+        """Some columns as they are written, grouped by desk."""
 
 
 class Source:
@@ -84,9 +90,31 @@ class Source:
         names += [name for name in self.numeric(self.by) if is_named_for_levels(name, request)]
         outcomes = usable(self.outcomes) if self._returns else None
         layout = find_layout(names, self.numbers_of, request, outcomes)
+        self._warn_of_horizons(request, layout)
         layout = attrs.evolve(layout, flags=self.flags_beside(layout.columns))
         margins, lenient = (int(request.prices), request.lag), [*layout.es_columns, *layout.flags]
         return layout, self.desks([*layout.columns, *layout.flags], margins, lenient=lenient)
+
+    @property
+    def names(self) -> list[str]:
+        """The columns of the main table."""
+        return self._main.names
+
+    def texts(self, columns: Sequence[str]) -> LongTable:
+        """Some columns of the main table as text, grouped by desk."""
+        return self._main.texts(self.by, list(dict.fromkeys(columns)))
+
+    def value_by_desk(
+        self, desks: Desks, key: str, given: str, until: np.datetime64 | None
+    ) -> dict[str, str | InputError]:
+        """Each desk's one value in the column that option ``key`` names, or why it has none."""
+        column = find_column(option(key), given, self.names)
+        found: dict[str, str | InputError] = {}
+        for name, values in self.texts([column]).labels_by_desk(desks.keys, column, until).items():
+            has = f"has {listed(values)}" if values else "is empty"
+            fault = InputError(f"Column {column!r} {has} for this desk. Give it one {key}.")
+            found[name] = values[0] if len(values) == 1 else fault
+        return found
 
     def flags_beside(self, used: Collection[str]) -> tuple[str, ...]:
         """The columns in which the table may mark its own exceptions."""
@@ -121,6 +149,17 @@ class Source:
                 keys, [n for n in self._scenarios.names if n not in keys]
             )
         return Desks.of(main, vectors, outcomes, margins)
+
+    def _warn_of_horizons(self, request: Request, layout: Layout) -> None:
+        """Warn of a column that seems to give each desk's horizon, and is not used for that."""
+        if request.horizon > 1 or request.horizon_column:
+            return
+        for name in self.numeric(n for n in self.names if _HORIZON_WORDS & set(words(n))):
+            if name not in layout.columns and np.nanmax(self.numbers_of(name), initial=0) > 1:
+                warn(
+                    f"Column {name!r} seems to give each desk's horizon, but every return is taken "
+                    f"for one day's. If they overlap, give {option('horizon', name)}."
+                )
 
     def _keys_in(self, table: Table) -> list[str | None]:
         """For each column of desks, another table's column of that name, if it has one."""

@@ -9,9 +9,16 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.results import Evidence, Reportable, Settings
-from esbt.core.laws.tails import failures
-from esbt.core.statistics.regulation import AVERAGE_DAYS, REGIMES, Regime, charges, count_exceptions
+from esbt.core.statistics.regulation import (
+    AVERAGE_DAYS,
+    REGIMES,
+    Regime,
+    charges,
+    count_exceptions,
+    exception_days,
+)
 from esbt.errors import InputError
+from esbt.hints import option
 from esbt.inputs.align import align, span_of
 from esbt.inputs.daily import Daily, Data, read_outcomes, read_table
 from esbt.inputs.firms import names_of
@@ -25,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_SCALING = 20  # beyond the square root of any regulatory horizon
+_LEAST_USUAL_MOVE = 0.18  # of a one-day 99% VaR, it is 0.34 for normal days and 0.24 for t(3)
 _FIELDS = ("Exceptions", "Zone", "Multiplier", "Charge")
 
 
@@ -38,7 +46,7 @@ def daily_charges(
     time: Any = None,
     hypothetical: Data | None = None,
 ) -> pd.DataFrame:
-    """Each day's capital: ``max(multiplier * mean of the last 60 forecasts, the last one)``.
+    """Each day's capital: ``max(multiplier * mean forecast of the last 60 days, the last one)``.
 
     Parameters
     ----------
@@ -48,7 +56,8 @@ def daily_charges(
         The VaR or ES on which capital is charged, as positive losses: one series, or days by paths.
     var : array_like, optional
         The 99% VaR against which exceptions are counted: one series, or one for each path.
-        Under "basel2" it is ``risk`` by default; "frtb" needs it.
+        It is the one-day VaR, even where ``risk`` is for ten days. Under "basel2" it is ``risk``
+        by default; "frtb" needs it.
     regime : {"basel2", "frtb"}
         The table of multipliers. A missing day is an exception under "frtb", and is left out
         under "basel2".
@@ -101,7 +110,9 @@ def daily_charges(
     counts = [_count(one, limit, started, counts_missing=counts_missing) for one in pnl]
     exceptions = np.max(counts, axis=0)
     _warn_of_stale_risk(pnl[0].time, measure, limit)
-    charge = charges(measure, exceptions, REGIMES[regime])
+    _warn_if_scaled(pnl[0], limit, forecasts[-1].name)
+    is_business = ~pnl[0].missing[:, np.newaxis] | ~np.isnan(limit)
+    charge = charges(measure, exceptions, REGIMES[regime], is_business)
     days = np.asarray(~np.isnan(charge).all(axis=1))
     if not days.any():
         raise InputError(
@@ -198,8 +209,20 @@ def _count(pnl: Daily, var: Floats, started: Flags, *, counts_missing: bool) -> 
             else "is left out, though it may be an exception"
         )
         warn(f"{pnl.name} or the VaR is missing {first_of(pnl.time, gaps)}. Such a day {effect}.")
-    failed = failures(pnl.values[:, np.newaxis], var)
-    return count_exceptions(failed | missing, started if counts_missing else started & ~missing)
+    days = exception_days(pnl.values[:, np.newaxis], var, counts_missing=counts_missing)
+    return count_exceptions(days, started if counts_missing else started & ~missing)
+
+
+def _warn_if_scaled(pnl: Daily, var: Floats, name: str) -> None:
+    """Warn where the VaR against which exceptions count is so high that it may be a ten-day one."""
+    is_known = (var > 0) & ~pnl.missing[:, np.newaxis]
+    moves = np.abs(pnl.values[:, np.newaxis] / np.where(is_known, var, np.nan))[is_known]
+    if len(moves) and 0 < moves.mean() < _LEAST_USUAL_MOVE:
+        warn(
+            f"Exceptions are counted against {name}, but the usual move is only {moves.mean():.0%} "
+            "of it, as for a ten-day or a stressed VaR. They must be counted against the one-day "
+            f"VaR: give that as {option('var')}, and what is charged as {option('risk')}."
+        )
 
 
 def _warn_of_stale_risk(time: pd.Index, risk: Floats, var: Floats) -> None:
@@ -208,8 +231,8 @@ def _warn_of_stale_risk(time: pd.Index, risk: Floats, var: Floats) -> None:
     missing = (known.cumsum(axis=0) > 0) & ~known & ~np.isnan(var)
     if (gaps := missing[:-1].any(axis=1)).any():
         warn(
-            f"risk is missing {first_of(time, gaps)}. Such a day is left out of the mean of "
-            f"{AVERAGE_DAYS} forecasts, but its exceptions count."
+            f"risk is missing {first_of(time, gaps)}. The mean is of the forecasts within "
+            f"the last {AVERAGE_DAYS} business days, and every day's exceptions count."
         )
 
 

@@ -22,11 +22,10 @@ from esbt.backtests.results import (
     table_of,
 )
 from esbt.backtests.tables import Row, rows_from, table
-from esbt.capital.frtb_conclusion import DeskCase
+from esbt.capital.frtb_conclusion import DeskCase, Scope
 from esbt.capital.frtb_tests import ATTRIBUTION, LIMITS, ZONE
 from esbt.conclusions.findings import Finding
 from esbt.core.laws.tails import tail_probability
-from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.inputs.daily import Data
 from esbt.inputs.desk import DeskYear
 from esbt.inputs.names import read_name
@@ -71,6 +70,7 @@ class FRTBBacktest(Reportable):
     """
 
     _known: tuple[Finding, ...] = ()  # what was found when a desk's file was read
+    _scope = Scope.UNKNOWN
 
     @remembers
     def __init__(
@@ -223,7 +223,9 @@ class FRTBBacktest(Reportable):
 
     def _results(self, specs: Iterable[Spec]) -> list[Result]:
         doubts = tuple(notice for notice in remembered(self) if notice.kind is Kind.UNITS)
-        case = DeskCase(self.portfolio_id, "FRTB", math.nan, self._year, doubts, self._known)
+        case = DeskCase(
+            self.portfolio_id, "FRTB", math.nan, self._year, doubts, self._known, self._scope
+        )
         return [spec.result(case, self._year) for spec in specs]
 
     def _summary_rows(self) -> list[Row]:
@@ -251,11 +253,11 @@ class FRTBBacktest(Reportable):
 
     @classmethod
     @remembers
-    def _of(cls, name: str, all_days: DeskYear, known: tuple[Finding, ...]) -> Self:
-        """A view of the last year of a desk's days, which are aligned already."""
+    def _of(cls, name: str, year: DeskYear, known: tuple[Finding, ...], scope: Scope) -> Self:
+        """A view of a desk's last 250 days, which are aligned already."""
         view = cls.__new__(cls)
-        view._known = known
-        view._portfolio_id, view._year = name, all_days.take(slice(-BACKTEST_DAYS, None))
+        view._known, view._scope = known, scope
+        view._portfolio_id, view._year = name, year.checked()
         return view
 
     def _labelled(self, name: str) -> Self:

@@ -1,5 +1,6 @@
 """The conclusion on an FRTB desk, which the rule's own limits decide."""
 
+import enum
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from esbt.backtests.results import Result, Settings
 from esbt.backtests.tables import REJECT, Row
-from esbt.capital.frtb_tests import AMBER, ATTRIBUTION, RED, ZONE
+from esbt.capital.frtb_tests import AMBER, ATTRIBUTION, GREEN, RED, ZONE
 from esbt.conclusions.checks import crossed, dead_feed, of_rows
 from esbt.conclusions.conclusion import (
     DIFFERENT_UNITS,
@@ -20,12 +21,25 @@ from esbt.conclusions.conclusion import (
     SelfConcluding,
     covered,
 )
-from esbt.conclusions.findings import EmptyColumn, Finding, Units
+from esbt.conclusions.findings import DecisiveMissing, EmptyColumn, Finding, Units, what_is_missing
 from esbt.conclusions.phrases import counted, percent, sentence
-from esbt.core.statistics.regulation import BACKTEST_DAYS
+from esbt.core.laws.tails import failures
+from esbt.core.statistics.regulation import BACKTEST_DAYS, REGIMES
 from esbt.inputs.desk import DeskYear
 from esbt.inputs.sample import ModelKey
 from esbt.notices import Notice
+
+
+class Scope(enum.Enum):
+    """What an FRTB backtest is of, which decides the tests that bind it."""
+
+    FIRM = enum.auto()  # the zone
+    DESK = enum.auto()  # the desk limits and the attribution test
+    UNKNOWN = enum.auto()  # all of them
+
+    def binds(self, result: Result) -> bool:
+        """Whether a test's result counts toward the outcome."""
+        return self is Scope.UNKNOWN or (result.spec == ZONE) == (self is Scope.FIRM)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -35,6 +49,7 @@ class DeskCase(SelfConcluding):
     year: DeskYear
     unit_doubts: tuple[Notice, ...]
     known: tuple[Finding, ...] = ()  # what was found when its file was read
+    scope: Scope = Scope.UNKNOWN
 
     @property
     def ids(self) -> Row:
@@ -43,8 +58,12 @@ class DeskCase(SelfConcluding):
     def conclude(self, results: Sequence[Result], settings: Settings) -> Conclusion:
         """Rejected where a limit is broken or a zone is red, and in doubt where one is amber."""
         year, var = self.year, self.year.var[0.99]
+        results = [result for result in results if self.scope.binds(result)]
         findings: list[Finding] = [Units(year.time, doubt.text) for doubt in self.unit_doubts[:1]]
-        findings += [EmptyColumn(year.time, series) for series in year.empty]
+        findings += [
+            EmptyColumn(year.time, series) for series in year.empty if self.scope is not Scope.FIRM
+        ]
+        findings += self._decisive_missing(results)
         known = [(pnl, (var != 0) & ~np.isnan(pnl)) for pnl in year.pnl.values()]
         stuck = (dead_feed(year.time[days], pnl[days], var[days]) for pnl, days in known)
         findings += [finding for finding in stuck if finding][:1]
@@ -64,7 +83,21 @@ class DeskCase(SelfConcluding):
             findings=tuple(findings),
             year=year,
             results=tuple(results),
+            scope=self.scope,
         )
+
+    def _decisive_missing(self, results: Sequence[Result]) -> list[Finding]:
+        """A finding where the zone or a limit would be better but for the missing days."""
+        year = self.year
+        for result in (result for result in results if result.spec != ATTRIBUTION):
+            var, now = year.var[result.row.get("VaRLevel", 0.99)], result.row["Exceptions"]
+            otherwise = max(int(failures(pnl, var).sum()) for pnl in year.pnl.values())
+            standing = [_standing(result, count) for count in (now, otherwise)]
+            if standing[0] != standing[1]:
+                days = year.time[np.isnan(sum(year.pnl.values(), var))]
+                what = what_is_missing(year.pnl.values(), [var])
+                return [DecisiveMissing(days, what, True, *standing)]
+        return []
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -81,6 +114,7 @@ class DeskConclusion(Conclusion):
 
     year: DeskYear
     results: tuple[Result, ...]
+    scope: Scope
 
     def sentences(self) -> list[str]:
         if Ground.UNITS in self.grounds:
@@ -88,6 +122,8 @@ class DeskConclusion(Conclusion):
         if self.outcome is Outcome.UNTESTED:
             return ["There are too few days to expect even one failure."]
         year, sentences = self.year, [_of_limit(result) for result in self.results]
+        if self.scope is Scope.UNKNOWN and self.results[0].verdict != GREEN:
+            sentences.insert(1, "That zone and multiplier apply only if this is the whole bank.")
         if missing := max(int(year.missing(kind, 0.99).sum()) for kind in year.pnl):
             sentences.append(
                 f"The exceptions include {counted(missing, 'day')} with no P&L or VaR."
@@ -117,6 +153,17 @@ class DeskConclusion(Conclusion):
         from esbt.plots.desk import plot_desk
 
         return plot_desk(self.year, self.key.portfolio, ax)
+
+
+def _standing(result: Result, count: int) -> str:
+    """How a count of exceptions would stand under a result's test."""
+    if result.spec == ZONE:
+        regime = REGIMES["frtb"]
+        return (
+            f"{regime.zones[int(regime.zone(count))]} (multiplier {regime.multiplier(count):.2f})"
+        )
+    side = "over" if count > result.row["Limit"] else "within"
+    return f"{side} its limit at {percent(result.row['VaRLevel'])}"
 
 
 def _of_limit(result: Result) -> str:

@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from esbt.backtests.results import Reading, Role, Spec
-from esbt.backtests.tables import ACCEPT, REJECT, Row, Verdict, no_verdict
+from esbt.backtests.tables import ACCEPT, REJECT, Row, Verdict, no_verdict, too_few
 from esbt.core.statistics.regulation import (
     DESK_LIMITS,
+    FEWEST_FOR_ATTRIBUTION,
     REGIMES,
     attribution_metrics,
     attribution_zone,
@@ -83,10 +84,12 @@ def _attribution(year: DeskYear) -> Reading:
         warn(text, "attribution", Kind.MISSING)
     correlation, distance = attribution_metrics(*pair) if count else (math.nan, 0)
     zone = Zone(attribution_zone(correlation, distance, count))
-    if not zone:
+    if count < FEWEST_FOR_ATTRIBUTION:
+        too_few("attribution", "the desk", count, FEWEST_FOR_ATTRIBUTION, "days with both P&Ls")
+    elif not zone:
         no_verdict("attribution", "the desk", f"a P&L is constant on its {count} days")
     elif any(len(np.unique(series)) < count for series in pair):
-        warn("A P&L has tied values, for which the rule gives no ranks. They share their mean.")
+        warn("A P&L has tied values. In the attribution test they share their mean rank.")
     row = {
         "Attribution": zone,
         "Spearman": correlation,

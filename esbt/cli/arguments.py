@@ -142,6 +142,30 @@ def add_draws(parser: argparse._ActionsContainer, scenarios: str) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default 0")
 
 
+def add_days(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Which days count."""
+    group = parser.add_argument_group("days")
+    group.add_argument("--as-of", metavar="DATE", help="leave out the rows after this day")
+    group.add_argument("--from", dest="start", metavar="DATE", help="and those before this one")
+    group.add_argument(
+        "--calendar",
+        metavar="NAME",
+        help="a code such as XNYS, 'weekdays', 'all', a file of holidays, or a column of codes",
+    )
+    return group
+
+
+def add_horizon(parser: argparse._ActionsContainer) -> None:
+    """How many days each return spans."""
+    parser.add_argument(
+        "--horizon",
+        type=_number_or_column,
+        default=1,
+        metavar="H",
+        help="each return sums H days, and they overlap; or the column that has each desk's H",
+    )
+
+
 def add_tolerance(parser: argparse._ActionsContainer) -> None:
     """The size of error that matters."""
     parser.add_argument(
@@ -166,3 +190,7 @@ def _level(text: str) -> float:
         return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a level such as 0.975") from None
+
+
+def _number_or_column(text: str) -> int | str:
+    return int(text) if text.strip().lstrip("+-").isdecimal() else text

@@ -1,10 +1,11 @@
 """``esbt capital``."""
 
 import argparse
-import functools
 from pathlib import Path
 
 from esbt import capital
+from esbt.backtests.results import Settings
+from esbt.book.desks import Desks
 from esbt.book.tasks.regulatory import CapitalTask
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
@@ -17,6 +18,7 @@ from esbt.core.statistics.regulation import REGIMES
 from esbt.errors import InputError
 from esbt.files.names import find_column
 from esbt.forecast.arch_fit import MODELS, NUM_SHAPES
+from esbt.hints import flag
 from esbt.notices import note
 
 HELP = "give daily capital charges, or study whether ES costs more than VaR"
@@ -34,6 +36,9 @@ _CHARGES = (
     "lag",
     "by",
     "returns_file",
+    "as_of",
+    "start",
+    "calendar",
 )
 _STUDY = ("errors", "window", "num_series", "checkpoint")
 
@@ -58,6 +63,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_lag(group)
     arguments.add_by(group)
     arguments.add_returns_file(group)
+    arguments.add_days(parser)
     group = parser.add_argument_group("or the dominance study")
     group.add_argument("--study", choices=["historical", *MODELS], help="its model")
     group.add_argument(
@@ -83,8 +89,7 @@ def run(run: CommandRun) -> int:
     for key in _CHARGES if options.study else _STUDY:
         if getattr(options, key) not in (None, [], 0 if key == "lag" else None):
             raise InputError(
-                f"--{key.replace('_', '-')} goes only "
-                f"{'without' if options.study else 'with'} --study."
+                f"{flag(key)} goes only {'without' if options.study else 'with'} --study."
             )
     source = FileSource(run)
     if not options.study:
@@ -124,7 +129,10 @@ def _charges(run: CommandRun, source: FileSource) -> int:
     )
     named = layout.as_options
     run.settle(**{"regime": regime, "hypothetical": NONE, "risk": named["var"]} | named)
-    task_for = functools.partial(CapitalTask, regime=regime)
+
+    def task_for(_desks: Desks, settings: Settings) -> CapitalTask:
+        return CapitalTask(settings, regime)
+
     return report_desks(run, source, layout, task_for, "Capital charges")
 
 

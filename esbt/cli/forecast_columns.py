@@ -13,9 +13,8 @@ from esbt.cli.source import FileSource
 from esbt.columns.desk import Guesses
 from esbt.columns.layout import Layout
 from esbt.columns.model import FAMILIES, PARAMETERS
-from esbt.columns.request import NONE, Request
+from esbt.columns.request import NONE, Request, horizon_or_column
 from esbt.errors import InputError
-from esbt.inputs.options import check_count
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -32,15 +31,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_signs(group)
     arguments.add_var_sign(group)
     arguments.add_lag(group)
-    group.add_argument(
-        "--horizon",
-        type=int,
-        default=1,
-        metavar="H",
-        help="each return sums H days, and they overlap",
-    )
+    arguments.add_horizon(group)
     arguments.add_by(group)
     arguments.add_returns_file(group)
+    arguments.add_days(parser)
     group = parser.add_argument_group("the predictive distribution, for the simulated tests")
     group.add_argument("--distribution", choices=[*FAMILIES, NONE])
     for name in PARAMETERS:
@@ -59,7 +53,7 @@ def read_desks(run: CommandRun) -> tuple[FileSource, Layout, Desks]:
     source.check_desks(desks, layout.level_column if layout.has_level_rows else None)
     source.settle_losses([layout.returns])
     run.settle(**_columns_of(layout))
-    return source, layout, desks
+    return source, layout, source.on_days(desks, [layout.returns])
 
 
 def settle_guesses(run: CommandRun, layout: Layout, found: Collection[Guesses | None]) -> None:
@@ -92,7 +86,7 @@ def _request(options: argparse.Namespace) -> Request:
     return Request(
         **{key: getattr(options, key) for key in same},
         parameters=given,
-        horizon=check_count("--horizon", options.horizon),
+        **horizon_or_column("--horizon", options.horizon),
         has_scenarios=options.scenario_file is not None,
     )
 

@@ -1,9 +1,12 @@
 """``esbt frtb``."""
 
 import argparse
-import functools
 
+from esbt.backtests.results import Settings
+from esbt.book.desks import Desks
+from esbt.book.hierarchy import find_firm, how_to_name_the_firm
 from esbt.book.tasks.regulatory import FRTBTask
+from esbt.capital.frtb_conclusion import Scope
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
 from esbt.cli.regulatory import conventions, regulatory_forecasts, report_desks
@@ -34,6 +37,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     arguments.add_lag(group)
     arguments.add_by(group)
     arguments.add_returns_file(group)
+    group.add_argument(
+        "--firm", metavar="NAME", help="the desk that is the whole bank, or 'none' if none is"
+    )
+    arguments.add_days(parser)
     arguments.add_workers(parser.add_argument_group("running"), "desks")
     arguments.add_report(parser)
     arguments.add_file(parser)
@@ -59,5 +66,17 @@ def run(run: CommandRun) -> int:
         )
     layout = RegulatoryLayout(pnl=pnl, var=var, forecasts=regulatory, **conventions(run))
     run.settle(**{"risk_theoretical": NONE, "var975": NONE} | layout.as_options)
-    task_for = functools.partial(FRTBTask, lag=source.lag)
+
+    def task_for(desks: Desks, settings: Settings) -> FRTBTask:
+        if options.firm is None:
+            warn(
+                "FRTB's zone and multiplier apply only to a whole bank. "
+                f"{how_to_name_the_firm(desks)}"
+            )
+            return FRTBTask(settings, source.lag)
+        firm = find_firm(desks, options.firm)
+        return FRTBTask(
+            settings, source.lag, Scope.DESK, None if firm is None else firm or run.name
+        )
+
     return report_desks(run, source, layout, task_for, "FRTB backtest")

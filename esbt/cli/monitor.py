@@ -5,6 +5,7 @@ import collections
 import functools
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from esbt.backtests.diagnosis.monitor import ALARM_DAYS, check_alarm_days
@@ -14,7 +15,7 @@ from esbt.book.tasks.monitor import MonitorTask, State, worst_first
 from esbt.cli import arguments, forecast_columns, terminal
 from esbt.cli.command_run import CommandRun
 from esbt.columns.read_desk import read_desk
-from esbt.conclusions.phrases import counted, joined, shown_p
+from esbt.conclusions.phrases import counted, few, joined, shown_p
 from esbt.errors import InputError
 from esbt.inputs.labels import is_calendar, rows_between, show
 from esbt.report import formats
@@ -78,7 +79,7 @@ def run(run: CommandRun) -> int:
 
 def _first_day(desks: Desks, since: str | None) -> Any:
     """The file's first day on or after ``since``, or else its last."""
-    days = desks.main.frame.index
+    days = desks.main.frame.index[np.concatenate(list(desks.main.rows.values()))]
     if not (is_calendar(days) or days.name):  # each desk's rows are numbered from 1
         days = pd.RangeIndex(1, max(map(len, desks.main.rows.values())) + 1)
     days = days.dropna().unique().sort_values()
@@ -118,6 +119,13 @@ def _show(states: pd.DataFrame, since: Any, alarm_days: float) -> None:
     counts = collections.Counter(states["State"])
     parts = [f"{counts[state]:,} {state} ({_MEANINGS[state]})" for state in State if counts[state]]
     terminal.say(f"From {show(since)} on, of {counted(len(states), 'model')}: {joined(parts)}.")
+    if len(failed := states[states["NewFailures"] > 0]):
+        counted_in = failed[["PortfolioID", "VaRID", "NewFailures"]].to_numpy()
+        named = few([f"{desk} ({count} against {var})" for desk, var, count in counted_in])
+        terminal.say(
+            f"From {show(since)} on, these had exceptions: {named}. One exception seldom raises an "
+            "alarm; esbt status counts them under a rule."
+        )
     terminal.say(
         f"An alarm sounds when the score reaches {alarm_days:,g}, which takes a right model at "
         "least that many days on average, for its VaR and for its ES each. The p-value is for "

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from esbt.backtests.results import Settings
+from esbt.book.desks import Desks
 from esbt.book.run_desks import Task, run_desks
 from esbt.cli.command_run import CommandRun
 from esbt.cli.source import FileSource
@@ -29,7 +30,7 @@ def report_desks(
     run: CommandRun,
     source: FileSource,
     layout: RegulatoryLayout,
-    task_for: Callable[[Settings], Task],
+    task_for: Callable[[Desks, Settings], Task],
     title: str,
 ) -> int:
     """Run a task on every desk, report on them, and give the exit status."""
@@ -42,7 +43,8 @@ def report_desks(
     layout = attrs.evolve(layout, flags=source.flags_beside(layout.columns))
     desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
     source.check_desks(desks, layout.level_column)
-    task = task_for(Settings(calendar=desks.calendar(), in_book=bool(desks.by)))
+    desks = source.on_days(desks, list(layout.pnl.values()))
+    task = task_for(desks, Settings(calendar=desks.calendar(), in_book=bool(desks.by)))
     with run.executor(desks) as executor:
         result = run_desks(desks, layout.read_desk, task, executor, run.name)
     source.settle_losses(layout.pnl.values())

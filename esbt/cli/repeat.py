@@ -6,8 +6,10 @@ import subprocess
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from esbt import hints
+
 _DEFAULTS = {"lag": 0, "jobs": 1, "horizon": 1}  # defaults that are not worth printing
-_REPEATED_FLAGS = {"by", "missing", "var_sign"}
+_REPEATED_FLAGS = {"by", "missing", "var_sign", "closed"}
 
 
 def command_line(options: Mapping[str, Any]) -> str:
@@ -23,7 +25,7 @@ def as_words(options: Mapping[str, Any]) -> list[str]:
     """The flags and values of some options."""
     words = []
     for key, value in options.items():
-        flag = f"--{key.replace('_', '-')}"
+        flag = hints.flag(key)
         if isinstance(value, bool):
             words += [flag] if value else ["--no-losses"] if key == "losses" else []
         elif value is not None and value != _DEFAULTS.get(key):

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 import attrs
 import pandas as pd
 
+from esbt.book.days import DayOptions, on_days
 from esbt.book.desks import Desks, LongTable
 from esbt.book.source import Source
 from esbt.cli.command_run import CommandRun, about_file
@@ -56,6 +57,13 @@ class FileTable:
                 frame[name] = sheet.frame([name], keep_text=True)[name].to_numpy()
         return LongTable.of(frame, by, columns)
 
+    def texts(self, by: Sequence[str], columns: list[str]) -> LongTable:
+        names = list(dict.fromkeys([*by, *columns]))
+        frame = self.sheet.frame([], names, keep_bad_dates=True)
+        return LongTable.of(
+            frame, by, columns, [bad.message for bad in self.sheet.bad_dates(names)]
+        )
+
 
 class FileSource(Source):
     """The files of a command, with the advice that only a command can give."""
@@ -64,7 +72,7 @@ class FileSource(Source):
         self._run, options = run, run.options
         self.lag = check_count("--lag", getattr(options, "lag", 0), 0)
         by = getattr(options, "by", [])
-        self._sheet = run.open("file", by)
+        self._sheet = run.open("file", [*by, *filter(None, [getattr(options, "parent", None)])])
         self._is_one_desk = len(by) == 1 and is_none(by[0], self._sheet.names)
         by = [] if self._is_one_desk else [find_column("--by", n, self._sheet.names) for n in by]
         returns, scenarios = (
@@ -73,6 +81,17 @@ class FileSource(Source):
         )
         super().__init__(FileTable("file", self._sheet), by, returns, scenarios)
         self.may_be_apart = "returns_file" in options and not returns
+
+    def on_days(self, desks: Desks, pnl: Sequence[str]) -> Desks:
+        """The desks on the days that --as-of, --from and --calendar choose."""
+        return on_days(self, desks, pnl, self.day_options)
+
+    @property
+    def day_options(self) -> DayOptions:
+        """What the command was told of the days."""
+        options = self._run.options
+        horizon = own if isinstance(own := getattr(options, "horizon", 1), str) else None
+        return DayOptions(options.as_of, options.start, options.calendar, horizon)
 
     def title(self, what: str) -> str:
         """A report's title: "FRTB backtest of book.csv, by Desk"."""

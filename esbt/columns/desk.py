@@ -1,7 +1,7 @@
 """One desk's checked series, of which every backtest is a view."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -11,6 +11,7 @@ from esbt.columns.model import ModelColumns
 from esbt.columns.request import Sign
 from esbt.conclusions.findings import BadShortfall, Finding
 from esbt.distributions import Distribution
+from esbt.inputs.horizon import warn_of_horizon
 from esbt.inputs.sample import ModelKey, Sample
 from esbt.utils.arrays import Floats
 
@@ -59,6 +60,27 @@ class Desk:
     distribution: Distribution | None = None
     horizon: int = 1
     findings: tuple[Finding, ...] = ()  # made in reading it, about all its forecasts
+
+    def warn_of_overlap(self) -> None:
+        """Warn where a P&L overlaps by more than the horizon, or not at all though it should."""
+        for values in self.pnl.values():
+            warn_of_horizon(values, self.horizon)
+
+    def take(self, rows: slice) -> Self:
+        """Some of its days, with the findings that concern them. It has no distribution."""
+
+        def cut(own: DeskForecast) -> DeskForecast:
+            var, es = (None if values is None else values[rows] for values in (own.var, own.es))
+            return attrs.evolve(own, var=var, es=es)
+
+        time = self.time[rows]
+        return attrs.evolve(
+            self,
+            time=time,
+            pnl={kind: values[rows] for kind, values in self.pnl.items()},
+            forecasts={key: cut(own) for key, own in self.forecasts.items()},
+            findings=tuple(own for own in self.findings if own.days.max() >= time[0]),
+        )
 
     def sample(self, kind: str, forecasts: Sequence[DeskForecast], *, with_es: bool) -> Sample:
         """One P&L with some of the forecasts. Nothing is aligned or checked again."""

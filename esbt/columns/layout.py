@@ -78,10 +78,14 @@ def find_layout(
 ) -> Layout:
     """Find the columns among ``names``. ``outcomes`` are the columns of a separate returns file."""
     forecasts = Forecasts(names)
-    var = [forecasts.find("var", name) for name in request.var] or roles.measures(names, "var")
+    var = [forecasts.find("var", name) for name in request.var] or roles.measures(
+        names, "var", request.horizon
+    )
     given_es = [None if is_none(name, names) else forecasts.find("es", name) for name in request.es]
     es = (
-        list(filter(None, given_es)) if request.es or request.no_es else roles.measures(names, "es")
+        list(filter(None, given_es))
+        if request.es or request.no_es
+        else roles.measures(names, "es", request.horizon)
     )
     if not var and not request.has_distribution:
         var = [name for name in names if roles.is_quantile(name)]
@@ -96,7 +100,8 @@ def find_layout(
             f"{causes or roles.why_passed_over(names)} Name the VaR column with {option('var')}."
         )
     for name in (*var, *es):
-        roles.warn_of_horizon(name)
+        roles.warn_of_horizon(name, request.horizon)
+        roles.warn_of_short_margin(name)
     others = [name for name in names if name not in (returns, *var, *es, *reasons)]
     layout = Layout(request, returns, (), None, constants=forecasts.constants)
     layout = _with_model(layout, others, forecasts)

@@ -18,7 +18,6 @@ from esbt.conclusions.findings import BadShortfall
 from esbt.conclusions.model_names import group_by_model, has_distinct_levels, model_name, stem
 from esbt.distributions import Distribution
 from esbt.inputs.daily import Daily
-from esbt.inputs.horizon import warn_of_horizon
 from esbt.notices import note
 from esbt.utils.arrays import Floats
 
@@ -70,7 +69,6 @@ def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFr
         for key, own in lone.items()
         if isinstance(own, Daily)
     ]
-    warn_of_horizon(gains.values, request.horizon)
     findings = check_flags(
         as_dated,
         () if has_level_rows else layout.flags,

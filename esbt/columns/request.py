@@ -3,14 +3,14 @@
 import enum
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 
 from esbt.errors import InputError
 from esbt.files.names import find_column, listed
 from esbt.hints import option
-from esbt.inputs.options import check_choice
+from esbt.inputs.options import check_choice, check_count
 from esbt.utils.arrays import Floats
 
 NONE = "none"
@@ -47,6 +47,7 @@ class Request:
     level_column: str | None = None
     distribution_for: Sequence[str] = ()
     horizon: int = 1
+    horizon_column: str | None = None  # in its place, where it differs by desk
 
     def __attrs_post_init__(self) -> None:
         if self.no_es and (self.es or self.es_level):
@@ -54,7 +55,7 @@ class Request:
             raise InputError(
                 f"{option('no_es', True)} and {other} contradict each other. Give one."
             )
-        if self.prices and self.horizon > 1:
+        if self.prices and (self.horizon > 1 or self.horizon_column):
             raise InputError(
                 f"{option('prices', True)} gives one-day returns, but {option('horizon')} is "
                 f"{self.horizon}. Give a column of {self.horizon}-day returns."
@@ -84,6 +85,15 @@ class Forecasts:
         name = f"Constant {number:.15g}"
         self.constants[name] = number
         return name
+
+
+def horizon_or_column(name: str, given: int | str) -> dict[str, Any]:
+    """A horizon, or the column that has each desk's, as the fields of a `Request`."""
+    return (
+        {"horizon_column": given}
+        if isinstance(given, str)
+        else {"horizon": check_count(name, given)}
+    )
 
 
 def is_none(given: str | None, names: Sequence[str]) -> bool:

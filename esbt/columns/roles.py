@@ -45,9 +45,11 @@ def is_forecast_at_a_level(name: str) -> bool:
     return is_named and levels_in([name], trust_tails=False)[name] is not None
 
 
-def measures(names: Sequence[str], measure: str) -> list[str]:
-    """The columns for which `is_measure` holds."""
-    return [name for name in names if is_measure(name, measure)]
+def measures(names: Sequence[str], measure: str, horizon: int = 1) -> list[str]:
+    """The columns of a "var" or an "es" that are named for this horizon, or else for none."""
+    unstressed = [name for name in names if is_forecast(name, measure) and not _is_stressed(name)]
+    named = [name for name in unstressed if horizon_of(name) == horizon]
+    return named or [name for name in unstressed if horizon_of(name) <= 1]
 
 
 def is_quantile(name: str) -> bool:
@@ -92,12 +94,12 @@ def horizon_of(name: str) -> int:
     return 1
 
 
-def warn_of_horizon(name: str) -> None:
+def warn_of_horizon(name: str, horizon: int = 1) -> None:
     """Warn of a column, chosen by the user, that is named for several days."""
-    if (days := horizon_of(name)) > 1:
+    if (days := horizon_of(name)) not in (0, 1, horizon):
         warn(
             f"{name!r} is named for a horizon of {days} days. Each row's P&L must cover that many "
-            "days, with no overlap."
+            f"days. If the rows overlap, give {option('horizon', days)}."
         )
 
 
@@ -105,9 +107,28 @@ def why_passed_over(names: Sequence[str]) -> str:
     """A sentence on why a column that is named like a VaR was not used; empty if there is none."""
     longer = [name for name in names if "var" in words(name) and horizon_of(name) > 1]
     if longer:
-        return f" {longer[0]!r} is for {horizon_of(longer[0])} days, not one."
+        days = horizon_of(longer[0])
+        return (
+            f" {longer[0]!r} is for {days} days: if the P&L is too, give {option('horizon', days)}."
+        )
     stressed = [name for name in names if "var" in words(name) and _is_stressed(name)]
     return f" {stressed[0]!r} is a stressed VaR, not a daily forecast." if stressed else ""
+
+
+def is_margin(name: str) -> bool:
+    """Whether a name is that of an initial margin."""
+    found = set(words(name))
+    return bool(found & {"im", "margin", "simm"}) and not found & (_NOT_A_FORECAST | {"variation"})
+
+
+def warn_of_short_margin(name: str) -> None:
+    """Warn of a margin for a short position, which covers gains, where losses are tested."""
+    if is_margin(name) and "short" in words(name):
+        fix = by_door(command="esbt review --rule margin", python='Review(frame, "margin")')
+        warn(
+            f"{name!r} seems to be the margin of a short position, which must cover the gains, but "
+            f"it is tested against the losses. To test each side on its own tail, use {fix}."
+        )
 
 
 def says_price(name: str) -> bool:

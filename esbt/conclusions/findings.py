@@ -1,14 +1,17 @@
 """What the data checks can find, each with the words that tell of it."""
 
+from collections.abc import Iterable
 from typing import ClassVar
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from esbt.conclusions.phrases import counted, few, joined, percent, when
 from esbt.hints import by_door
 from esbt.inputs.horizon import overlap_text
 from esbt.inputs.labels import show
+from esbt.utils.arrays import Floats
 
 
 @attrs.frozen(eq=False)
@@ -59,6 +62,35 @@ class MissingFailures(Missing):
         first = f"The {percent(self.level)} VaR has {counted(self.failures, 'failure')}"
         counts = joined([f"{first} without those days", *others], comma=True)
         return f"{super().describe()} {counts if others else f'{first}, with or without them'}."
+
+
+@attrs.frozen(eq=False)
+class DecisiveMissing(Finding):
+    """Missing days that decide a zone or a multiplier, which is ``now`` and not ``otherwise``."""
+
+    check = "missing"
+    what: str  # that those days lack
+    are_counted: bool
+    now: str
+    otherwise: str
+
+    def describe(self) -> str:
+        lack = f"{self.what} is missing on {self._dates}"
+        if self.are_counted:
+            return (
+                f"The {lack}. The rule counts a missing day as an exception, which makes it "
+                f"{self.now}; otherwise it would be {self.otherwise}."
+            )
+        return (
+            f"The {lack}. It is {self.now}, but would be {self.otherwise} if the missing days "
+            "were counted. Fill them in."
+        )
+
+
+def what_is_missing(pnl: Iterable[Floats], var: Iterable[Floats]) -> str:
+    """Which of the two has gaps: "P&L", "VaR" or "P&L or VaR"."""
+    series = {"P&L": pnl, "VaR": var}
+    return " or ".join(name for name, own in series.items() if any(np.isnan(x).any() for x in own))
 
 
 @attrs.frozen(eq=False)

@@ -1,5 +1,6 @@
 """Numbers, days and lists as a sentence gives them."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ import pandas as pd
 from esbt.inputs.labels import show
 
 _MOST_NAMES, _TELLING_ROWS = 5, 40
+_SUFFIXES = {1e12: "tn", 1e9: "bn", 1e6: "m", 1e3: "k"}
 _STEPS = {"week": (6, 8), "month": (28, 32), "quarter": (88, 93), "year": (360, 370)}  # in days
 
 
@@ -25,6 +27,15 @@ def sentence(clause: str) -> str:
 def percent(level: float) -> str:
     """A level: "97.5%"."""
     return f"{100 * level:.10g}%"
+
+
+def money(amount: float) -> str:
+    """An amount to three digits: "1.05m", "452k", "12.3" or "0.0412"."""
+    rounded = float(f"{amount:.3g}")
+    for size, suffix in _SUFFIXES.items():
+        if abs(rounded) >= size:
+            return f"{rounded / size:#.3g}".rstrip(".") + suffix
+    return "" if math.isnan(amount) else f"{rounded + 0.0:g}"
 
 
 def p_text(p_value: float) -> str:

@@ -7,16 +7,16 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.core.laws.tails import failures
-from esbt.core.statistics.regulation import BACKTEST_DAYS
+from esbt.core.statistics.regulation import BACKTEST_DAYS, exception_days
 from esbt.errors import InputError
+from esbt.hints import by_door
 from esbt.inputs.align import align, align_late, given_order, span_of
 from esbt.inputs.daily import Daily, Data, read_outcomes, read_series
 from esbt.inputs.labels import first_of, is_calendar, rows_between, show
 from esbt.inputs.mistakes import warn_of_labels
 from esbt.inputs.sample import build_sample
 from esbt.notices import Kind, warn
-from esbt.utils.arrays import Flags, Floats, Ints
+from esbt.utils.arrays import Flags, Floats
 
 
 @attrs.frozen(eq=False)
@@ -56,18 +56,7 @@ class DeskYear:
             else:
                 late = align_late(item, whole, order)[year]
         levels = dict(zip((0.99, 0.975), values[2:], strict=False))
-        return cls(whole[year], dict(zip(pnl, values, strict=False)), levels, late)._checked()
-
-    def take(self, rows: Ints | Flags | slice) -> Self:
-        """Some of the days, checked again, since the tables are for a whole year."""
-        part = attrs.evolve(
-            self,
-            time=self.time[rows],
-            pnl={kind: values[rows] for kind, values in self.pnl.items()},
-            var={level: values[rows] for level, values in self.var.items()},
-            risk_theoretical=None if self.risk_theoretical is None else self.risk_theoretical[rows],
-        )
-        return part._checked()
+        return cls(whole[year], dict(zip(pnl, values, strict=False)), levels, late).checked()
 
     def missing(self, kind: str, level: float) -> Flags:
         """The days that lack this P&L or this VaR."""
@@ -75,9 +64,9 @@ class DeskYear:
 
     def exceptions(self, kind: str, level: float) -> Flags:
         """The failures and the missing days."""
-        return failures(self.pnl[kind], self.var[level]) | self.missing(kind, level)
+        return exception_days(self.pnl[kind], self.var[level], counts_missing=True)
 
-    def _checked(self) -> Self:
+    def checked(self) -> Self:
         """Itself or, where the 97.5% VaR is empty, a year that still has a result at 99%."""
         year = self
         if 0.975 in self.var and np.isnan(self.var[0.975]).all():
@@ -107,7 +96,20 @@ class DeskYear:
         gaps = np.asarray(np.isnan([*self.pnl.values(), *self.var.values()]).any(axis=0))
         if gaps.any():
             text = f"A P&L or a VaR is missing {first_of(self.time, gaps)}: that is an exception."
-            warn(text, "exceptions", Kind.MISSING)
+            warn(f"{text}{self._how_to_excuse(gaps)}", "exceptions", Kind.MISSING)
+
+    def _how_to_excuse(self, gaps: Flags) -> str:
+        """Advice for days that lack only their P&L, and so may be holidays, or not yet over."""
+        no_pnl = np.isnan(list(self.pnl.values())).all(axis=0) & gaps
+        advice = ""
+        if no_pnl[-1] and not no_pnl.all():
+            last = show(self.time[np.flatnonzero(~no_pnl)[-1]])
+            fix = by_door(command=f"--as-of {last}", python=f"select(end={last!r})")
+            advice += f" If the last VaR still awaits its P&L, use {fix}."
+        if not np.trim_zeros(~no_pnl, "b").all():  # some lie before the last P&L
+            fix = by_door(command="give --calendar", python="drop their rows, or use esbt.Review")
+            advice += f" If those days are holidays, {fix}."
+        return advice
 
 
 def _last_year(

@@ -1,10 +1,12 @@
 """Axes, colours and text that every plot shares."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from esbt.conclusions.phrases import money
 from esbt.utils.extras import require
 
 if TYPE_CHECKING:
@@ -63,6 +65,17 @@ def finish(
     for text, (_, label) in zip(box.get_texts(), legend, strict=True):
         text.set(text=label, parse_math=False)
     return ax
+
+
+def label_amounts(ax: "Axes") -> None:
+    """Write large amounts on the vertical axis as 1.5m, and not with a power of ten."""
+    if max(map(abs, ax.get_ylim())) >= 10_000:
+        ax.yaxis.set_major_formatter(lambda amount, _: _short(amount))
+
+
+def _short(amount: float) -> str:
+    text = money(amount)
+    return re.sub(r"\.?0*(?=[a-z]+$)", "", text) if "." in text else text
 
 
 def label_time(ax: "Axes", time: pd.Index) -> str:

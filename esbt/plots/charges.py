@@ -36,5 +36,6 @@ def draw_charges(charges: pd.DataFrame, ax: "Axes | None") -> "Axes":
                 )
                 legend.append((span, f"{zone.title()} zone"))
     ax.set_ylim(bottom=0)
+    canvas.label_amounts(ax)
     x_label = canvas.label_time(ax, charges.index)
     return canvas.finish(ax, "Daily capital charge", x_label, "Charge", legend)

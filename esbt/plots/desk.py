@@ -25,4 +25,5 @@ def plot_desk(year: DeskYear, name: str, ax: "Axes | None") -> "Axes":
     for (level, var), style in zip(year.var.items(), ("-", "--"), strict=False):
         legend.append((ax.plot(days, -var, style, color="black", lw=1)[0], f"VaR {level * 100:g}%"))
     title = f"{name}: P&L against minus the VaR"
+    canvas.label_amounts(ax)
     return canvas.finish(ax, title, canvas.label_time(ax, year.time), "P&L", legend)

@@ -38,6 +38,7 @@ def plot_model(ax: "Axes", cases: Sequence[ColumnCase], title: str) -> "Axes":
         if days.has_es.any():
             legend.append((ax.plot(places, -days.es, "--", color=colour, lw=0.7)[0], f"ES {level}"))
     canvas.label_time(ax, sample.time)
+    canvas.label_amounts(ax)
     return canvas.finish(ax, title, "", "", legend)
 
 

@@ -7,9 +7,10 @@ import pandas as pd
 
 from esbt.backtests.diagnosis.materiality import IMMATERIAL, MATERIAL
 from esbt.conclusions.conclusion import Outcome
-from esbt.conclusions.phrases import counted, few, joined, p_text, percent
+from esbt.conclusions.phrases import counted, few, joined, money, p_text, percent
 from esbt.conclusions.statement import Statement
 from esbt.core.simulation.pvalues import false_discovery_rates, simes
+from esbt.inputs.labels import show
 
 HEADLINES = {
     Outcome.REJECTED: "The forecasts are rejected.",
@@ -108,9 +109,15 @@ def of_other_tables(tables: dict[str, pd.DataFrame]) -> list[str]:
             last = days.iloc[-1]
             sentences.append(
                 (f"{name}: " if len(paths) > 1 else "")
-                + f"The last capital charge is {last['Charge']:,.6g}, in the {last['Zone']} zone. "
-                f"The mean over {counted(len(days), 'day')} is {days['Charge'].mean():,.6g}."
+                + f"The capital charge for {show(last['Time'])} is {money(last['Charge'])}. "
+                f"Up to the day before there were {counted(last['Exceptions'], 'exception')}, "
+                f"which is the {last['Zone']} zone. The mean charge over "
+                f"{counted(len(days), 'day')} is {money(days['Charge'].mean())}."
             )
+        sentences.append(
+            "A charge is the forecast as it was given, times the multiplier: it is not scaled to "
+            "ten days or to liquidity horizons."
+        )
     if "rejection_rates" in tables:
         study = tables["rejection_rates"].query("Order == 1")
         rates = study["RejectionRate"].min(), study["RejectionRate"].max()

@@ -70,6 +70,7 @@ class BacktestTask:
 
     def __call__(self, desk: Desk) -> DeskResult:
         """Test each of the desk's P&Ls against its forecasts."""
+        desk.warn_of_overlap()
         backtests = [view for kind in desk.pnl for view in self._views(desk, kind)]
         known = {
             own.name: [*filter(None, [own.bad_es]), *desk.findings]

@@ -37,6 +37,7 @@ class MonitorTask:
 
     def __call__(self, desk: Desk) -> DeskResult:
         """A row of the table "states" for each VaR column: the worse of its ES's and its own."""
+        desk.warn_of_overlap()
         rows = []
         for kind, own in itertools.product(desk.pnl, desk.forecasts.values()):
             if own.var is None:
@@ -49,7 +50,8 @@ class MonitorTask:
             state = min(states, key=list(State).index)
             worst = [m.measure for m, found in zip(monitors, states, strict=True) if found is state]
             row = case.ids | {"State": str(state)} | joint_row(monitors)
-            rows.append(row | {"StateOf": " and ".join(worst)})
+            is_new = case.days.failed & np.asarray(case.days.time >= self.since)
+            rows.append(row | {"StateOf": " and ".join(worst), "NewFailures": int(is_new.sum())})
         for finding in desk.findings:
             warn(finding.describe())
         return DeskResult(name=desk.name, rows={"states": rows})

@@ -8,7 +8,9 @@ from esbt.backtests.results import Settings
 from esbt.book.results import DeskResult
 from esbt.capital.charges import ChargeTable, daily_charges
 from esbt.capital.frtb import FRTBBacktest
+from esbt.capital.frtb_conclusion import Scope
 from esbt.columns.desk import Desk
+from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.inputs.desk import DeskYear
 from esbt.notices import warn
 
@@ -19,18 +21,20 @@ class FRTBTask:
 
     settings: Settings
     lag: int
+    scope: Scope = Scope.UNKNOWN  # of every desk but the firm
+    firm: str | None = None
 
     def __call__(self, desk: Desk) -> DeskResult:
         """FRTB's zone, limits and attribution test on the desk's last 250 days."""
-        days = slice(self.lag, None)
-        pnl = {kind: values[days] for kind, values in desk.pnl.items()}
-        all_days = DeskYear(
-            desk.time[days],
-            {kind: pnl[kind] for kind in ("actual", "hypothetical")},
-            {own.level: own.main[days] for own in desk.forecasts.values()},
-            pnl.get("risk_theoretical"),
+        desk = desk.take(slice(max(self.lag, len(desk.time) - BACKTEST_DAYS), None))
+        year = DeskYear(
+            desk.time,
+            {kind: desk.pnl[kind] for kind in ("actual", "hypothetical")},
+            {own.level: own.main for own in desk.forecasts.values()},
+            desk.pnl.get("risk_theoretical"),
         )
-        backtest = FRTBBacktest._of(desk.name, all_days, desk.findings)
+        scope = Scope.FIRM if desk.name == self.firm else self.scope
+        backtest = FRTBBacktest._of(desk.name, year, desk.findings, scope)
         return DeskResult.of(desk.name, assess([backtest], self.settings))
 
 

@@ -3,10 +3,13 @@
 import attrs
 import numpy as np
 
+from esbt.core.laws.tails import failures
 from esbt.utils.arrays import Flags, Floats, Ints
 
 BACKTEST_DAYS, AVERAGE_DAYS = 250, 60
 DESK_LIMITS = {0.99: 12, 0.975: 30}
+MOST_GREEN, MOST_AMBER = 4, 9  # exceptions in 250 days at 99%
+FEWEST_FOR_ATTRIBUTION = 100  # days; with fewer, chance alone often decides its zone
 GREEN_UP_TO, AMBER_UP_TO = 0.95, 0.9999  # the traffic light's limits on the cdf of a count
 
 
@@ -23,7 +26,7 @@ class Regime:
 
     def zone(self, exceptions: Ints | int) -> Ints:
         """The position in `zones` of each count."""
-        return np.asarray(np.searchsorted([5, 10], exceptions, "right"))
+        return np.asarray(np.searchsorted([MOST_GREEN, MOST_AMBER], exceptions))
 
 
 REGIMES = {
@@ -32,17 +35,32 @@ REGIMES = {
 }
 
 
+def exception_days(pnl: Floats, var: Floats, *, counts_missing: bool) -> Flags:
+    """The days whose loss exceeds the VaR and, if the rule counts them, those that lack either."""
+    failed = failures(pnl, var)
+    return np.asarray(failed | np.isnan(pnl + var)) if counts_missing else failed
+
+
 def count_exceptions(exceptions: Flags, counted: Flags) -> Ints:
     """The exceptions of the 250 ``counted`` days before each day. Arrays are days by paths."""
     return _trailing_sum(exceptions.astype(float), counted, BACKTEST_DAYS).astype(np.intp)
 
 
-def charges(risk: Floats, count: Ints, regime: Regime) -> Floats:
-    """Each day's charge, from its count of exceptions; NaN until 60 forecasts have passed."""
+def charges(risk: Floats, count: Ints, regime: Regime, is_business: Flags | None = None) -> Floats:
+    """Each day's charge, from its count of exceptions; NaN until 60 business days have passed.
+
+    The mean is of the forecasts that were made within the last 60 business days, which for a
+    weekly one are about twelve. By default, the business days are those with a forecast.
+    """
     known = ~np.isnan(risk)
-    average = _trailing_sum(risk, known, AVERAGE_DAYS) / AVERAGE_DAYS
-    charge = np.maximum(regime.multiplier(count) * average, _trailing_sum(risk, known, 1))
-    return np.where(known.cumsum(axis=0) - known >= AVERAGE_DAYS, charge, np.nan)
+    days = known if is_business is None else (known | is_business) & (known.cumsum(axis=0) > 0)
+    totals, counts = (
+        _trailing_sum(own, days, AVERAGE_DAYS) for own in (np.nan_to_num(risk), 1.0 * known)
+    )
+    latest = _trailing_sum(risk, known, 1)
+    average = np.divide(totals, counts, out=latest.copy(), where=counts > 0.5)
+    charge = np.maximum(regime.multiplier(count) * average, latest)
+    return np.where(days.cumsum(axis=0) - days >= AVERAGE_DAYS, charge, np.nan)
 
 
 def _trailing_sum(values: Floats, present: Flags, window: int) -> Floats:
@@ -68,7 +86,9 @@ def attribution_metrics(first: Floats, second: Floats) -> tuple[float, int]:
 
 
 def attribution_zone(correlation: float, distance: int, num_days: int) -> str:
-    """The zone; empty where it turns on a correlation that does not exist."""
+    """The zone; empty with too few days, or where it turns on a correlation that is undefined."""
+    if num_days < FEWEST_FOR_ATTRIBUTION:
+        return ""
     correlation = round(correlation, 12)
     if correlation < 0.7 or 100 * distance > 12 * num_days:
         return "red"
