@@ -1,0 +1,1 @@
+"""Backtests of PIT values, which need neither the P&L nor the forecasts."""
