@@ -39,7 +39,7 @@ def univariate(rng, returns, model, sigma):
     plain = esbt.ESBacktest(returns, var, es, **options)
     residual = esbt.ESTest(1 - LEVEL, returns, es, var, boot=True, seed=rng)
     tables = esbt.Report(
-        [esbt.VaRBacktest(returns, var, **options), plain, residual, by_sim, by_de]
+        [esbt.VaRBacktest(returns, var, **options), plain, residual, by_sim, by_de, by_de.pit()]
     ).tables
     verdicts = dict(tables["verdicts"][["Test", "Verdict"]].to_numpy())
     large = by_de.runtests().iloc[0]

@@ -148,6 +148,23 @@ def esback_regression():
             yield f"{name}: {version} p", [(low + high) / 2], ours, {"abs_tol": (high - low) / 2}
 
 
+def spectral_backtest():
+    """The default tests, and two others. The test suite compares every kernel and window."""
+    tight, figures = {"abs_tol": 1e-9}, json.loads((REFERENCE / "pit.json").read_text())["cases"]
+    for name, *_, de in r_cases("r_outputs.json"):
+        pit, r, large = de.pit().simulate(100), figures[name], {"method": "large-sample"}
+        for label, key, table in (
+            ("PNS wide", "Z/wide/PNS", pit.spectral(**large)),
+            ("PNS tail", "Z/tail/PNS", pit.spectral(window="tail", **large)),
+            ("ZLL narrow", "Z/narrow/ZLL", pit.spectral(kernel="linear", window="narrow", **large)),
+            ("ZU wide with V.4", "MD/wide/ZU/V.4", pit.conditional(**large)),
+        ):
+            yield f"{name}: {label}, p", r["spectral"][key][:1], table["PValue"], tight
+        theirs = [statistic for statistic, _ in r["uniformity"].values()]
+        ours = [pit.uniformity(statistic=key)["TestStatistic"].item() for key in r["uniformity"]]
+        yield f"{name}: KS, CvM and AD statistics", theirs, ours, tight
+
+
 def pysdtest():
     samples = pd.read_csv(REFERENCE / "sd_samples.csv")
     for run in json.loads((REFERENCE / "sd_outputs.json").read_text())["runs"]:
@@ -195,7 +212,7 @@ def separate_computations():
 
 def tables():
     """Each Markdown table. A figure beyond its tolerance is marked."""
-    peers = r_packages, more_r_packages, esback_regression, pysdtest
+    peers = r_packages, more_r_packages, esback_regression, spectral_backtest, pysdtest
     for source in (matlab_es, matlab_var, *peers, separate_computations):
         lines = ["| figure | theirs | esbt | tolerance |", "| --- | --- | --- | --- |"]
         for name, theirs, ours, tolerance in source():

@@ -18,6 +18,7 @@ from esbt.distributions.bivariate import BivariateNormal, BivariateT
 from esbt.errors import BacktestWarning, InputError
 from esbt.files.reader import read
 from esbt.forecast.comparison import compare
+from esbt.pit.backtest import PITBacktest
 from esbt.report.document import Report
 from esbt.systemic.mes import MESBacktest
 from esbt.version import __version__
@@ -37,6 +38,7 @@ __all__ = [
     "InputError",
     "MESBacktest",
     "Normal",
+    "PITBacktest",
     "Report",
     "SkewT",
     "StudentT",

@@ -25,7 +25,7 @@ LAYERS = [
     ["distributions"],
     ["backtests", "datasets"],
     ["conclusions"],
-    ["systemic"],
+    ["systemic", "pit"],
     ["forecast"],
     ["capital"],
     ["assessment"],
@@ -97,8 +97,9 @@ def test_imports_point_down():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("esbt"):
                 for alias in node.names:
                     other = layer_of([*node.module.split(".")[1:], alias.name])
-                    is_lazy_plot = other == "plots" and node not in tree.body
-                    is_allowed = other == own or height[other] < height[own] or is_lazy_plot
+                    is_of_pit_method = other == "pit" and file.name == "simulated.py"
+                    is_lazy = (other == "plots" or is_of_pit_method) and node not in tree.body
+                    is_allowed = other == own or height[other] < height[own] or is_lazy
                     assert is_allowed, f"{file} imports {other}"
 
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from esbt.assessment.gather import gather, in_table_order
 from esbt.assessment.identity import models_of, richest, told_apart
+from esbt.assessment.pit_owners import pit_of_each, uncounted
 from esbt.backtests.case import ColumnCase
 from esbt.backtests.results import Case, Evidence, Reportable, Result, Role, Settings
 from esbt.backtests.tables import Row
+from esbt.conclusions.aside import NO_ASIDE
 from esbt.conclusions.conclusion import Conclusion, SelfConcluding
 from esbt.conclusions.findings import Finding
 from esbt.conclusions.model_conclusion import conclude_model
@@ -63,7 +65,9 @@ class Assessment:
 
 
 def assess(
-    backtests: Sequence[Reportable], settings: Settings, known: Mapping[str, Finding] | None = None
+    backtests: Sequence[Reportable],
+    settings: Settings,
+    known: Mapping[str, Sequence[Finding]] | None = None,
 ) -> Assessment:
     """Run every test, and conclude. ``known`` findings were made in reading, by a VaR's name."""
     as_given = gather(backtests, settings)
@@ -78,17 +82,20 @@ def assess(
         issue(*(notice for own in evidence for notice in own.notices))
         for column in columns:
             issue(*column.unit_doubts, *([column.mismatch.notice] if column.mismatch else []))
-        for model in models_of(columns):
-            findings = [known[c.name] for c in model.columns if known and c.name in known]
-            conclusions.append(conclude_model(model, settings, findings))
+        pits = pit_of_each(models := models_of(columns), cases)
+        for model in models:
+            findings = [own for c in model.columns for own in (known or {}).get(c.name, ())]
+            pit = pits.get(model)
+            aside = pit.beside(model.columns, results[pit], settings) if pit else NO_ASIDE
+            conclusions.append(conclude_model(model, settings, findings, aside))
         for case in cases:
-            if isinstance(case, SelfConcluding):
+            if isinstance(case, SelfConcluding) and case not in pits.values():
                 conclusions.append(case.conclude(results[case], settings))
         conclusions, labels = told_apart(conclusions)
     return Assessment(
         settings.test_level,
         tuple(own.source for own in as_given if own.source),
-        tuple(evidence),
+        tuple(uncounted(own, list(pits.values())) for own in evidence),
         stands_for,
         tuple(conclusions),
         labels,

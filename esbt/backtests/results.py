@@ -155,6 +155,7 @@ class TableOrder(enum.IntEnum):
     BY_SIM = enum.auto()
     BY_DE = enum.auto()
     LONE_ES = enum.auto()
+    PIT = enum.auto()
     SYSTEMIC = enum.auto()
     RULE = enum.auto()
     OTHER = enum.auto()

@@ -153,7 +153,7 @@ def no_findings() -> pd.DataFrame:
 def in_order(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The answers first. The ES summary, or else the first that there is, becomes "summary"."""
     tables = dict(tables)
-    for name in ("es_summary", "var_summary", "frtb_summary", "mes_summary"):
+    for name in ("es_summary", "var_summary", "frtb_summary", "mes_summary", "pit_summary"):
         if name in tables:
             tables["summary"] = tables.pop(name)
             break

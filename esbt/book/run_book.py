@@ -11,7 +11,7 @@ from esbt.book.book import Book
 from esbt.book.frame_table import FrameTable
 from esbt.book.source import Source
 from esbt.book.tasks.backtest import backtest_desks
-from esbt.columns.request import Request
+from esbt.columns.request import PITRequest, Request
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.inputs.names import read_names
@@ -49,6 +49,9 @@ def run_book(
     horizon: int = 1,
     distribution: str | None = None,
     scenarios: pd.DataFrame | None = None,
+    pit: str | None = None,
+    pit_scenarios: int | str | None = None,
+    pit_loss_end: str | None = None,
     num_scenarios: int | None = None,
     test_level: float = 0.95,
     seed: Seed = None,
@@ -92,6 +95,12 @@ def run_book(
         The predictive distribution's family; by default, one whose columns give the VaR.
     scenarios : pandas.DataFrame, optional
         In its place, daily scenario vectors: dates, the column ``by``, and a column a scenario.
+    pit : str, optional
+        The column of PIT values, where its name does not tell, or "none". With no VaR column, they
+        are tested alone.
+    pit_scenarios, pit_loss_end : optional
+        As ``num_model_scenarios`` and ``loss_end`` of `PITBacktest`. Beside a P&L, the end of the
+        losses is by default the one that the P&L shows.
     num_scenarios : int, optional
         Of the classical tests. By default, enough to settle each verdict, up to 32,000.
     test_level : float, default 0.95
@@ -135,6 +144,7 @@ def run_book(
         no_es=check_flag("no_es", no_es),
         level_column=level_column,
         horizon=check_count("horizon", horizon),
+        pit=PITRequest.of(pit, pit_scenarios, pit_loss_end),
     )
     if not (wanted := read_names("by", by)):
         raise InputError("by is empty. Name the column of desks.")

@@ -7,6 +7,7 @@ from esbt.book.desks import Desks, LongTable
 from esbt.columns import roles
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import is_named_for_levels
+from esbt.columns.pit import is_named_for_pit, refuse_lost_var
 from esbt.columns.request import Request
 from esbt.errors import InputError
 from esbt.files.names import find_column, has_column, listed
@@ -68,6 +69,9 @@ class Source:
     def find_desks(self, request: Request) -> tuple[Layout, Desks]:
         """The VaR and ES columns to test, and each desk's rows of them."""
         given = [request.returns, *request.var, *request.es, *request.parameters.values()]
+        # PIT values that are mostly text must be reported, and not passed over.
+        pit = request.pit.column
+        given += [pit] if pit else [name for name in self.forecasts if is_named_for_pit(name)]
 
         def usable(names: list[str]) -> list[str]:
             numeric = set(self.numeric(names))
@@ -81,8 +85,11 @@ class Source:
         names += [name for name in self.numeric(self.by) if is_named_for_levels(name, request)]
         outcomes = usable(self.outcomes) if self._returns else None
         layout = find_layout(names, self.numbers_of, request, outcomes)
+        if layout.is_pit_alone and not pit:
+            refuse_lost_var(layout.columns[0], self.forecasts, request)
         margins = int(request.prices), request.lag
-        return layout, self.desks(layout.columns, margins, lenient=layout.es_columns)
+        lenient = [*layout.es_columns, *([layout.pit.name] if layout.pit else [])]
+        return layout, self.desks(layout.columns, margins, lenient=lenient)
 
     def desks(
         self,

@@ -3,20 +3,22 @@
 import argparse
 
 from esbt.book.tasks.backtest import backtest_desks
-from esbt.cli import arguments, forecast_columns
+from esbt.cli import arguments, forecast_columns, pit_column
 from esbt.cli.command_run import CommandRun
 from esbt.inputs.options import check_level, check_scenarios, check_seed
 
-HELP = "say whether the VaR and ES in a file are wrong, by how much, and why"
+HELP = "say whether the VaR, ES or PIT values in a file are wrong, by how much, and why"
 EXAMPLES = """\
   esbt test desk.csv -o report.html
   esbt test desk.xlsx --var VaR --es ES --level 0.975 --distribution t --df 5 --std Vol
+  esbt test pit.csv --pit-scenarios 250 --pit-loss-end high
   esbt test book.csv --by desk --jobs 4 -o book.html book.xlsx"""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     forecast_columns.add_options(parser)
+    pit_column.add_options(parser)
     group = parser.add_argument_group("running")
     arguments.add_draws(group, "by default, enough to settle every verdict")
     arguments.add_workers(group, "desks")
@@ -35,4 +37,5 @@ def run(run: CommandRun) -> int:
     with run.executor(desks) as executor:
         result = backtest_desks(layout, desks, level, seed, count, executor, run.name)
     forecast_columns.settle_guesses(run, layout, result.guesses)
+    pit_column.settle(run, layout.pit, result)
     return run.report(result, source.title("Backtests" if desks.by else "Backtest"))

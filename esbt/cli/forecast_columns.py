@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from esbt.book.desks import Desks
-from esbt.cli import arguments
+from esbt.cli import arguments, pit_column
 from esbt.cli.command_run import CommandRun
 from esbt.cli.repeat import one_or_each
 from esbt.cli.source import FileSource
@@ -57,8 +57,9 @@ def read_desks(run: CommandRun) -> tuple[FileSource, Layout, Desks]:
     request, source = _request(run.options), FileSource(run)
     layout, desks = source.find_desks(request)
     source.check_desks(desks, layout.level_column if layout.has_level_rows else None)
-    source.settle_losses([layout.returns])
-    run.settle(**_columns_of(layout))
+    if not layout.is_pit_alone:
+        source.settle_losses([layout.returns])
+        run.settle(**_columns_of(layout))
     return source, layout, desks
 
 
@@ -66,7 +67,7 @@ def settle_guesses(run: CommandRun, layout: Layout, found: Collection[Guesses | 
     """Spell out what the desks' values decided, where it is the same for all."""
     known = [guesses for guesses in found if guesses]
     run.settle_signs([pair.source for pair in layout.pairs], found)
-    if layout.request.has_scenarios or not known:
+    if layout.request.has_scenarios or layout.is_pit_alone or not known:
         return
     model, modelled = known[0].model, known[0].modelled
     if any(own.model != model for own in known) or (
@@ -94,6 +95,7 @@ def _request(options: argparse.Namespace) -> Request:
         parameters=given,
         horizon=check_count("--horizon", options.horizon),
         has_scenarios=options.scenario_file is not None,
+        pit=pit_column.request_of(options),
     )
 
 

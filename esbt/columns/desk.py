@@ -11,7 +11,9 @@ from esbt.columns.model import ModelColumns
 from esbt.columns.request import Sign
 from esbt.conclusions.findings import BadShortfall
 from esbt.distributions import Distribution
+from esbt.inputs.pit import LossEnd, PITValues
 from esbt.inputs.sample import ModelKey, Sample
+from esbt.pit.findings import BadPIT
 from esbt.utils.arrays import Floats
 
 ONLY_PNL = ""
@@ -25,6 +27,7 @@ class Guesses:
     signs: tuple[tuple[str, Sign], ...]
     model: ModelColumns | None = None
     modelled: tuple[str, ...] = ()
+    pit: tuple[int | None, LossEnd] | None = None  # the model's scenarios, and the end of losses
 
 
 @attrs.frozen(eq=False)
@@ -58,6 +61,23 @@ class Desk:
     guesses: Guesses
     distribution: Distribution | None = None
     horizon: int = 1
+    pit: PITValues | BadPIT | None = None  # with these alone, there is no P&L and no forecast
+
+    @property
+    def pit_kind(self) -> str:
+        """The P&L that the PIT values rank: the hypothetical one, or else the only one."""
+        return "hypothetical" if "hypothetical" in self.pnl else next(iter(self.pnl), ONLY_PNL)
+
+    def with_pit(self, pit: PITValues | BadPIT | None) -> "Desk":
+        """With PIT values on its days, less those with no position, which have nothing to rank."""
+        if not isinstance(pit, PITValues):
+            return attrs.evolve(self, pit=pit)
+        if self.forecasts:
+            has_no_risk = np.all([own.main == 0 for own in self.forecasts.values()], axis=0)
+            is_idle = has_no_risk & (self.pnl[self.pit_kind] == 0)
+            pit = attrs.evolve(pit, daily=np.where(is_idle, np.nan, pit.daily))
+        guesses = attrs.evolve(self.guesses, pit=(pit.num_model_scenarios, pit.loss_end))
+        return attrs.evolve(self, pit=pit, guesses=guesses)
 
     def sample(self, kind: str, forecasts: Sequence[DeskForecast], *, with_es: bool) -> Sample:
         """One P&L with some of the forecasts. Nothing is aligned or checked again."""

@@ -12,6 +12,7 @@ from esbt.columns import levels as by_level
 from esbt.columns import other_positions, roles
 from esbt.columns.model import ModelColumns, find_model, parameter_columns
 from esbt.columns.pairs import Pair, pair_up
+from esbt.columns.pit import PITColumn, find_pit, ranks_this_pnl
 from esbt.columns.request import NONE, ColumnNumbers, Forecasts, Request, is_none, signs_for
 from esbt.errors import InputError
 from esbt.files.names import listed
@@ -34,6 +35,12 @@ class Layout:
     lone_es: dict[str, float] = attrs.Factory(dict)  # the level of each ES with no matching VaR
     constants: dict[str, float] = attrs.Factory(dict)  # forecasts that were given as a number
     modelled: tuple[str, ...] = ()  # the VaR columns that the user's distribution is for
+    pit: PITColumn | None = None
+
+    @property
+    def is_pit_alone(self) -> bool:
+        """Whether PIT values are all that is tested, so that ``returns`` is empty."""
+        return not self.returns
 
     @property
     def es_columns(self) -> list[str]:
@@ -43,9 +50,12 @@ class Layout:
     @property
     def columns(self) -> list[str]:
         """Every column of the table that is read."""
+        if self.pit and self.is_pit_alone:
+            return [self.pit.name]
         used = [self.returns, *(pair.var for pair in self.pairs), *self.es_columns]
         used += [*(self.model.columns if self.model else ()), *self.parameter_columns]
         used += [self.level_column] if self.level_column and self.has_level_rows else []
+        used += [self.pit.name] if self.pit else []
         return [name for name in dict.fromkeys(used) if name not in self.constants]
 
     def for_desk(self, frame: pd.DataFrame) -> "Layout":
@@ -76,6 +86,10 @@ def find_layout(
     outcomes: Sequence[str] | None = None,
 ) -> Layout:
     """Find the columns among ``names``. ``outcomes`` are the columns of a separate returns file."""
+    pit = find_pit([*names, *(outcomes or ())], request.pit)
+    if pit:
+        names = [name for name in names if name != pit.name]
+        outcomes = outcomes and [name for name in outcomes if name != pit.name]
     forecasts = Forecasts(names)
     var = [forecasts.find("var", name) for name in request.var] or roles.measures(names, "var")
     given_es = [None if is_none(name, names) else forecasts.find("es", name) for name in request.es]
@@ -84,7 +98,12 @@ def find_layout(
     )
     if not var and not request.has_distribution:
         var = [name for name in names if roles.is_quantile(name)]
+    if pit and not (var or request.has_distribution or request.es):
+        _note_what_is_tested(layout := Layout(request, "", (), None, pit=pit), names, {})
+        return layout
     returns = _returns([*var, *es], names, outcomes, request)
+    if pit and not request.pit.column and not ranks_this_pnl(pit, returns, outcomes or names):
+        pit = None
     reasons = _of_other_positions([] if request.var else var, returns, names, numbers_of, request)
     reasons |= _of_other_positions([] if request.es else es, returns, names, numbers_of, request)
     var, es = ([name for name in found if name not in reasons] for found in (var, es))
@@ -97,7 +116,7 @@ def find_layout(
     for name in (*var, *es):
         roles.warn_of_horizon(name)
     others = [name for name in names if name not in (returns, *var, *es, *reasons)]
-    layout = Layout(request, returns, (), None, constants=forecasts.constants)
+    layout = Layout(request, returns, (), None, constants=forecasts.constants, pit=pit)
     layout = _with_model(layout, others, forecasts)
     layout = _with_stated_level(layout, var, others, numbers_of)
     layout = _with_pairs(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from esbt.columns import roles
 from esbt.columns.pnl_kinds import both_pnls
-from esbt.columns.request import NONE, PITRequest, is_none
+from esbt.columns.request import NONE, PITRequest, Request, is_none
 from esbt.columns.signs import numbers
 from esbt.errors import InputError
 from esbt.files.names import find_column, listed, words
@@ -51,7 +51,9 @@ class PITColumn:
             values = numbers(frame, self.name)
             return self._read(values, gains.time, horizon, self._with_end(values, gains.values))
         except InputError as error:
-            warn(text := f"{error} The PIT values are not tested; {option('pit', NONE)} skips them.")
+            warn(
+                text := f"{error} The PIT values are not tested; {option('pit', NONE)} skips them."
+            )
             return BadPIT(gains.time, text)
 
     def _read(self, values: Floats, days: pd.Index, horizon: int, how: PITOptions) -> PITValues:
@@ -87,11 +89,13 @@ def find_pit(names: Sequence[str], request: PITRequest) -> PITColumn | None:
         return None
     if request.column is not None:
         return PITColumn(find_column(option("pit"), request.column, names), request.options)
-    found = [name for name in names if _is_pit(name)]
+    found = [name for name in names if is_named_for_pit(name)]
     if len(found) == 1:
         return PITColumn(found[0], request.options)
     if found:
-        text = f"Several columns may hold PIT values: {listed(found)}. Name one with {option('pit')}."
+        text = (
+            f"Several columns may hold PIT values: {listed(found)}. Name one with {option('pit')}."
+        )
         if not roles.measures(names, "var") and not any(map(roles.is_quantile, names)):
             raise InputError(text)
         warn(f"{text} None of them is tested.")
@@ -115,7 +119,18 @@ def ranks_this_pnl(column: PITColumn, returns: str, names: Sequence[str]) -> boo
     return False
 
 
-def _is_pit(name: str) -> bool:
+def refuse_lost_var(pit: str, names: Sequence[str], request: Request) -> None:
+    """Where a VaR was meant to be tested, a pass of the PIT values must not stand in for it."""
+    if request.returns or request.level or any(roles.is_forecast(n, "var") for n in names):
+        raise InputError(
+            f"No column holds a VaR that can be tested among {listed(names)}."
+            f"{roles.why_passed_over(names)} Name it with {option('var')} or, to test the PIT "
+            f"values alone, give {option('pit', pit)}."
+        )
+
+
+def is_named_for_pit(name: str) -> bool:
+    """Whether a name is that of PIT values, and not of something "point in time"."""
     found = words(name)
     is_named = bool({"pit", "pits"} & set(found)) or name.strip() == "PITs"
     is_named |= "probability integral transform" in " ".join(found)

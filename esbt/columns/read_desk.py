@@ -26,12 +26,16 @@ _MEASURE = re.compile(r"c?var|es", re.IGNORECASE)
 
 def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFrame | None) -> Desk:
     """The series in a desk's rows, in esbt's conventions."""
+    if layout.pit and layout.is_pit_alone:
+        alone = layout.pit.read(in_order(frame).rename_axis(None), layout.request.horizon)
+        return Desk(name, alone.time, {}, {}, Guesses(())).with_pit(alone)
     frame, layout = at_stated_levels(
         frame.assign(**layout.constants) if layout.constants else frame, layout
     )
     layout, vectors = layout.for_desk(frame), dated_like(frame, vectors)
     request, frame = layout.request, in_order(frame)
     gains = read_gains(frame, layout.returns, losses=request.losses, prices=request.prices)
+    pit = layout.pit.read_beside(frame, gains, request.horizon) if layout.pit else None
     if request.lag:
         frame = lagged(frame.drop(columns=layout.returns), request.lag)
         vectors = None if vectors is None else vectors.reindex(frame.index).shift(request.lag)
@@ -69,7 +73,8 @@ def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFr
     ]
     warn_of_horizon(gains.values, request.horizon)
     pnl = {ONLY_PNL: gains.values}
-    return Desk(name, gains.time, pnl, _by_model(forecasts), guesses, distribution, request.horizon)
+    desk = Desk(name, gains.time, pnl, _by_model(forecasts), guesses, distribution, request.horizon)
+    return desk.with_pit(pit)
 
 
 def _daily(name: str, forecast: Floats | float, gains: Daily) -> Daily:

@@ -11,6 +11,7 @@ from esbt.errors import InputError
 from esbt.files.names import find_column, listed
 from esbt.hints import option
 from esbt.inputs.options import check_choice
+from esbt.inputs.pit import PITOptions
 from esbt.utils.arrays import Floats
 
 NONE = "none"
@@ -25,6 +26,22 @@ class Sign(enum.StrEnum):
 
     POSITIVE = "positive"
     NEGATIVE = "negative"
+
+
+@attrs.frozen
+class PITRequest:
+    """The user's options about a column of PIT values, which by default is found by its name."""
+
+    column: str | None
+    options: PITOptions
+
+    @classmethod
+    def of(cls, pit: str | None, pit_scenarios: object, pit_loss_end: object) -> "PITRequest":
+        """From the three keywords of those names."""
+        return cls(pit, PITOptions.checked(pit_scenarios, pit_loss_end, is_of_table=True))
+
+
+NO_PIT = PITRequest.of(NONE, None, None)
 
 
 @attrs.frozen
@@ -47,6 +64,7 @@ class Request:
     level_column: str | None = None
     distribution_for: Sequence[str] = ()
     horizon: int = 1
+    pit: PITRequest = NO_PIT  # only a task that tests PIT values looks for them
 
     def __attrs_post_init__(self) -> None:
         if self.no_es and (self.es or self.es_level):

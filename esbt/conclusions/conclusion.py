@@ -50,6 +50,7 @@ class Ground(enum.Enum):
     TOO_FEW = enum.auto()
     SPELLS = enum.auto()
     WARNING_LIGHT = enum.auto()
+    PIT = enum.auto()
     DATA = enum.auto()
 
 

@@ -23,6 +23,7 @@ from esbt.backtests.diagnosis.questions import (
 from esbt.backtests.results import Case, Settings
 from esbt.backtests.tables import Row
 from esbt.conclusions import model_section, model_sentences
+from esbt.conclusions.aside import NO_ASIDE, Aside
 from esbt.conclusions.checks import check_column
 from esbt.conclusions.conclusion import (
     Cell,
@@ -57,6 +58,7 @@ _DOUBTS = (
     Ground.TOO_FEW,
     Ground.SPELLS,
     Ground.WARNING_LIGHT,
+    Ground.PIT,
 )
 _CAUSES = {
     Ground.RED_LIGHT: LEVEL,
@@ -96,6 +98,7 @@ class ModelConclusion(Conclusion):
     levels: tuple[Level, ...]
     lead: Level
     is_borderline: bool  # another seed could give another outcome
+    aside: Aside = NO_ASIDE
 
     @property
     def name(self) -> str:
@@ -111,13 +114,13 @@ class ModelConclusion(Conclusion):
         return not math.isnan(self.p_value) and not _WITHOUT_P & set(self.grounds)
 
     def sentences(self) -> list[str]:
-        return model_sentences.sentences(self)
+        return [*model_sentences.sentences(self), *self.aside.sentences]
 
     def coverage(self) -> str:
         return model_sentences.coverage(self)
 
     def glossary(self) -> dict[str, str]:
-        return model_sentences.GLOSSARY | p_value_meaning(self.test_level)
+        return model_sentences.GLOSSARY | self.aside.glossary | p_value_meaning(self.test_level)
 
     def plot(self, ax: Any, name: str) -> object:
         from esbt.plots.diagnosis import plot_model
@@ -129,7 +132,8 @@ class ModelConclusion(Conclusion):
         return {} if Ground.UNITS in self.grounds else model_section.answers(self, name)
 
     def section(self) -> Section:
-        return Section() if Ground.UNITS in self.grounds else model_section.section(self)
+        own = Section() if Ground.UNITS in self.grounds else model_section.section(self)
+        return self.aside.after(own)
 
     def rows(self) -> list[tuple[str, Case, Row]]:
         with recording(hold=True):  # the conclusion says why a verdict is missing
@@ -141,7 +145,7 @@ class ModelConclusion(Conclusion):
 
 
 def conclude_model(
-    model: Model, settings: Settings, known: Sequence[Finding] = ()
+    model: Model, settings: Settings, known: Sequence[Finding] = (), aside: Aside = NO_ASIDE
 ) -> ModelConclusion:
     """Diagnose each level, check the data, and weigh them. No other model plays a part.
 
@@ -154,8 +158,8 @@ def conclude_model(
     for level in dict.fromkeys([lead, *levels]):
         for finding in check_column(level.case, size, settings.calendar):
             findings.setdefault(type(finding), finding)
-    joint, found = _joint(levels), list(findings.values())
-    others = _grounds_beside_the_p_value(levels, found, size)
+    joint, found = _joint(levels), [*findings.values(), *aside.findings]
+    others = _grounds_beside_the_p_value(levels, found, size) | aside.grounds
     grounds, *at_bounds = (_ranked(others, p, size) for p in attrs.astuple(joint))
     outcome = outcome_of(grounds)
     causes = _CAUSES | dict.fromkeys(
@@ -163,7 +167,7 @@ def conclude_model(
     )
     return ModelConclusion(
         key=model.key,
-        cases=model.columns,
+        cases=(*model.columns, *aside.cases),
         test_level=test_level,
         grounds=tuple(grounds),
         p_value=math.nan if outcome is Outcome.UNTESTED else joint.value,
@@ -172,6 +176,7 @@ def conclude_model(
         levels=tuple(levels),
         lead=lead,
         is_borderline=any(outcome_of(other) is not outcome for other in at_bounds),
+        aside=aside,
     )
 
 

@@ -126,6 +126,8 @@ def _reason(found: ModelConclusion, ground: Ground, size: float) -> str:
             return "Its VaR fails seldom, so risk may be overstated."
         case Ground.SPELLS:
             return "Moves come in calm and turbulent spells, so it may not follow current risk."
+        case Ground.PIT:
+            return ""  # the sentences of its aside say it
         case _:
             return DOUBTFUL_DATA
 

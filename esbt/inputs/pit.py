@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from esbt.core.simulation.pit import cell_middles
-from esbt.errors import InputError
 from esbt.hints import option
 from esbt.inputs.daily import Daily
 from esbt.inputs.options import check_choice, check_count

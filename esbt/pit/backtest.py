@@ -186,7 +186,7 @@ class PITBacktest(Reportable, Seeded):
         window: str | tuple[float, float] = "wide",
         method: str = "simulation",
     ) -> pd.DataFrame:
-        """Do the values reach into the tail of losses as often and as far as they should?
+        """Test that the values reach into the tail of losses as often and as far as they should.
 
         The test is two-sided. With fewer than 1 / b days it can reject, but not accept.
 
@@ -197,7 +197,8 @@ class PITBacktest(Reportable, Seeded):
         kernel : {"probit-normal", "uniform", "linear-up", "linear-down", "linear"}
             The weight W of a day. With ``x = clip((b - u) / (b - a), 0, 1)``, "uniform" is x,
             "linear-up" is x^2, "linear-down" is x (2 - x), and "linear" is those two together.
-            "probit-normal" is the two scores of a normal law for ``-Phi^-1(u)``, seen in the window.
+            "probit-normal" is the two scores of a normal law for ``-Phi^-1(u)``, censored to
+            the window.
         window : {"wide", "narrow", "tail"} or (a, b)
             [0.005, 0.05], [0.005, 0.015] or [0, 0.025]. A pair is in tail probabilities, at
             whichever end the losses were given.
@@ -238,7 +239,7 @@ class PITBacktest(Reportable, Seeded):
         num_lags: int = 4,
         method: str = "simulation",
     ) -> pd.DataFrame:
-        """Is the mean of W right, whatever the last days' values were?
+        """Test that the mean of `spectral`'s W is right, whatever the last days' values were.
 
         It detects a model that ignores spells of turbulence, and also one whose level is wrong.
 
@@ -443,7 +444,9 @@ def _settled(case: PITCase, level: float) -> Sequence[Result]:
     def judged(count: int) -> Judgement:
         own = draws if count == draws.count else Draws(count, draws.seed)
         trial = attrs.evolve(case, series=attrs.evolve(case.series, draws=own))
-        return Judgement(case.series.values, [_with_warnings(s, trial, level) for s in SPECS], level)
+        return Judgement(
+            case.series.values, [_with_warnings(s, trial, level) for s in SPECS], level
+        )
 
     # A handful of draws gives no verdict at all, which must not pass for a settled one.
     first = max(draws.count, USUAL_SCENARIOS)

@@ -40,10 +40,12 @@ def plot_tail(ax: "Axes | None", values: PITValues, title: str = "") -> "Axes":
     ax, total, m = canvas.prepare(ax), len(values), values.num_model_scenarios
     count = min(max(round(_TAIL * total), 10), total)
     order = np.arange(1, count + 1)
-    bounds = [special.betaincinv(order, total + 1 - order, share) for share in (0.975, 0.5, 0.025)]
+    bounds = np.asarray(
+        special.betaincinv(order, total + 1 - order, [[0.975], [0.5], [0.025]]), float
+    )
     across = _depth(bounds[1])
     if m:  # no value can be deeper than the middle of the last cell
-        bounds = [cell_middles(np.floor(own * (m + 1)), m) for own in bounds]
+        bounds = cell_middles(np.floor(bounds * (m + 1)), m)
     low, middle, high = map(_depth, bounds)
     band = ax.fill_between(across, low, high, color=canvas.GREY, alpha=0.3, lw=0)
     (expected,) = ax.plot(across, middle, "--", color="black", lw=1)
@@ -54,7 +56,9 @@ def plot_tail(ax: "Axes | None", values: PITValues, title: str = "") -> "Axes":
     return canvas.finish(ax, title, "Expected depth", "Observed depth", legend, inside=True)
 
 
-def plot_series(ax: "Axes | None", values: PITValues, title: str = "Each day's PIT value") -> "Axes":
+def plot_series(
+    ax: "Axes | None", values: PITValues, title: str = "Each day's PIT value"
+) -> "Axes":
     """The values through time, on a scale that stretches both tails."""
     ax, places = canvas.prepare(ax), canvas.positions(values.time[values.present])
     heights, legend = -_depth(values.u), []

@@ -15,6 +15,7 @@ from esbt.conclusions.model_names import with_level
 from esbt.conclusions.model_sentences import CAUSES
 from esbt.conclusions.phrases import shown_p
 from esbt.conclusions.statement import Statement
+from esbt.pit.conclusion import PITCase
 
 _FIGURE = re.compile(r"|no limit|<?-?[\d,]+\.\d+")
 
@@ -86,6 +87,7 @@ def verdict_grid(assessments: Sequence[Assessment]) -> tuple[list[str], list[Tes
     for case, _ in columns:
         key = keys[case]
         name = with_level(key.model, case.level) if isinstance(case, ColumnCase) else ""
+        name = case.name if isinstance(case, PITCase) else name
         headings.append(name if is_one and name else f"{key.portfolio} {name}".strip())
     lines = []
     for heading, spec in specs.items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 from collections.abc import Callable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -30,6 +30,9 @@ from esbt.inputs.options import (
 from esbt.inputs.sample import Names, Sample, build_sample
 from esbt.notices import about_test, recording, remembers, warn
 from esbt.utils.arrays import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from esbt.pit.backtest import PITBacktest
 
 MOST_SCENARIOS = 1_000_000
 
@@ -102,6 +105,33 @@ class DistributionBacktest(SimulatedBacktest):
     def distribution(self) -> Distribution:
         """The predictive distribution, as aligned."""
         return self._distribution
+
+    @remembers
+    def pit(self) -> PITBacktest:
+        """A `PITBacktest` of each return's rank under its day's distribution, with this seed.
+
+        Ranks among m scenarios keep their grid. Weighted scenarios have none, so each rank is
+        drawn at random between those of the two scenarios around the return.
+
+        Examples
+        --------
+        >>> import esbt
+        >>> returns = esbt.Normal(std=1.4).sample(250, seed=0)
+        >>> test = esbt.ESBacktestByDE(returns, esbt.Normal(), var_level=0.975, seed=0)
+        >>> test.pit().spectral()["Spectral"].item()
+        'reject'
+        """
+        from esbt.pit.backtest import PITBacktest
+        from esbt.pit.of_distribution import pit_values
+
+        if self.horizon > 1:
+            raise InputError(
+                f"With a horizon of {self.horizon} days the PIT values overlap, but their tests "
+                f"need separate days. Test rows [::{self.horizon}] with no horizon."
+            )
+        sample = self._sample
+        values = pit_values(sample.time, sample.returns, self._distribution, self.seed)
+        return PITBacktest._of(self.portfolio_id, values, self.seed)
 
     @classmethod
     def _simulating(cls, sample: Sample, model: Distribution, count: int, seed: Seed) -> Self:

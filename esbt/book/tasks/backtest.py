@@ -26,7 +26,10 @@ from esbt.columns.desk import Desk
 from esbt.columns.layout import Layout
 from esbt.columns.read_desk import read_desk
 from esbt.distributions import Distribution
+from esbt.inputs.pit import PITValues
 from esbt.inputs.sample import Sample
+from esbt.pit.backtest import PITBacktest
+from esbt.pit.findings import BadPIT
 
 # The first and the most. A book's closest calls would take most of its time, and these tests
 # decide no conclusion.
@@ -70,7 +73,13 @@ class BacktestTask:
     def __call__(self, desk: Desk) -> DeskResult:
         """Test each of the desk's P&Ls against its forecasts."""
         backtests = [view for kind in desk.pnl for view in self._views(desk, kind)]
-        known = {own.name: own.bad_es for own in desk.forecasts.values() if own.bad_es}
+        if isinstance(desk.pit, PITValues):  # from the run's own seed, so that desks share draws
+            backtests.append(PITBacktest._of(desk.name, desk.pit, self.seed, desk.pit_kind))
+        bad_pit = desk.pit if isinstance(desk.pit, BadPIT) else None
+        known = {
+            own.name: [finding for finding in (own.bad_es, bad_pit) if finding]
+            for own in desk.forecasts.values()
+        }
         found = assess(backtests, self.settings, known)
         result = DeskResult.of(desk.name, found)
         if self.settings.in_book:

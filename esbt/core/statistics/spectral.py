@@ -94,7 +94,8 @@ class Kernel:
 
     @functools.cached_property
     def _means(self) -> Floats:
-        return self.lower + (self.upper - self.lower) * self._coefficients @ _MEANS_OF_POWERS
+        inside = self._coefficients @ _MEANS_OF_POWERS
+        return np.asarray(self.lower + (self.upper - self.lower) * inside)
 
     @functools.cached_property
     def _edges(self) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
