@@ -38,8 +38,9 @@ def univariate(rng, returns, model, sigma):
     var, es = by_sim.var.to_numpy(), by_sim.es.to_numpy()
     plain = esbt.ESBacktest(returns, var, es, **options)
     residual = esbt.ESTest(1 - LEVEL, returns, es, var, boot=True, seed=rng)
+    pit = by_de.pit().simulate(seed=0)  # one seed, so that all the runs share their draws
     tables = esbt.Report(
-        [esbt.VaRBacktest(returns, var, **options), plain, residual, by_sim, by_de, by_de.pit()]
+        [esbt.VaRBacktest(returns, var, **options), plain, residual, by_sim, by_de, pit]
     ).tables
     verdicts = dict(tables["verdicts"][["Test", "Verdict"]].to_numpy())
     large = by_de.runtests().iloc[0]

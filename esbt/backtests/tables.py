@@ -1,9 +1,11 @@
 """Verdicts, and the tables that hold them."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from esbt.notices import warn
@@ -68,8 +70,14 @@ def _column(cells: list[Any]) -> Any:
     kinds = set(map(type, cells)) - {float}
     if len(kinds) != 1 or not issubclass(kind := kinds.pop(), Verdict):
         return cells
-    names = [str(cell) or None if isinstance(cell, Verdict) else None for cell in cells]
-    return pd.Categorical(names, kind.categories)
+    places = {name: place for place, name in enumerate(kind.categories)}
+    codes = np.array([places.get(cell, -1) for cell in cells], np.int8)
+    return pd.Categorical.from_codes(codes, dtype=_dtype_of(kind.categories), validate=False)
+
+
+@functools.cache  # making one takes longer than most tests do
+def _dtype_of(categories: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(list(categories))
 
 
 def heading(test: str) -> str:

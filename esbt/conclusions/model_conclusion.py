@@ -114,7 +114,8 @@ class ModelConclusion(Conclusion):
         return not math.isnan(self.p_value) and not _WITHOUT_P & set(self.grounds)
 
     def sentences(self) -> list[str]:
-        return [*model_sentences.sentences(self), *self.aside.sentences]
+        besides = () if Ground.PIT in self.grounds else self.aside.sentences
+        return [*model_sentences.sentences(self), *besides]
 
     def coverage(self) -> str:
         return model_sentences.coverage(self)

@@ -127,7 +127,7 @@ def _reason(found: ModelConclusion, ground: Ground, size: float) -> str:
         case Ground.SPELLS:
             return "Moves come in calm and turbulent spells, so it may not follow current risk."
         case Ground.PIT:
-            return ""  # the sentences of its aside say it
+            return " ".join(found.aside.sentences)
         case _:
             return DOUBTFUL_DATA
 

@@ -25,6 +25,7 @@ from esbt.conclusions.conclusion import (
     p_value_meaning,
 )
 from esbt.conclusions.phrases import sentence, shown_p
+from esbt.inputs.pit import PITValues
 from esbt.inputs.sample import ModelKey
 from esbt.pit import sentences
 from esbt.pit.checks import check_alone, check_beside
@@ -91,7 +92,7 @@ class PITCase(SelfConcluding):
             findings=tuple(check_beside(self.series, columns, size, is_rejected=found.rejects)),
             sentences=tuple(sentences.beside(found)),
             glossary=sentences.GLOSSARY,
-            section=functools.partial(_section, found, with_series=True),
+            section=functools.partial(_section_beside, found),
         )
 
 
@@ -130,27 +131,27 @@ class PITConclusion(Conclusion):
         return plot_series(ax, self.judgement.values, f"{name}: each day's PIT value")
 
     def section(self) -> Section:
-        return _section(self.judgement, with_series=False)
+        return Section(_spread(self.judgement.values))
 
 
-def _section(found: Judgement, *, with_series: bool) -> Section:
-    """The plots, and each test with its question."""
-    from esbt.plots.pit import plot_histogram, plot_series, plot_tail
+def _spread(values: PITValues) -> list[list[Plot]]:
+    """The histogram and the tail of the Q-Q plot, side by side."""
+    from esbt.plots.pit import plot_histogram, plot_tail
 
-    values = found.values
-    if not len(values):
-        return Section()
-    plots: list[list[Plot]] = [
-        [functools.partial(draw, values=values) for draw in (plot_histogram, plot_tail)]
-    ]
-    if with_series:
-        plots.append([functools.partial(plot_series, values=values)])
+    row: list[Plot] = [functools.partial(own, values=values) for own in (plot_histogram, plot_tail)]
+    return [row] if len(values) else []
+
+
+def _section_beside(found: Judgement) -> Section:
+    """The plots, and the tests, which would otherwise be lost among the VaR's classical ones."""
+    from esbt.plots.pit import plot_series
+
     tests = table(
         {
             "Question": result.spec.question,
-            "Test": result.spec.name,
-            "Verdict and p-value": Cell(str(result.verdict), shown_p(result.p_value)),
+            "Verdict": Cell(str(result.verdict), shown_p(result.p_value)),
         }
         for result in found.results
     )
-    return Section(plots, {"The tests of the PIT values, each by itself": tests})
+    plots = [*_spread(found.values), [functools.partial(plot_series, values=found.values)]]
+    return Section(plots, {"The tests of the PIT values, each with its own p-value": tests})
