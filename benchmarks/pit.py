@@ -1,7 +1,6 @@
 """The PIT tests: the time of a book against one desk's, and their size and power. Two minutes."""
 
 import harness  # isort: skip
-import sys
 import time
 
 import numpy as np
@@ -72,7 +71,6 @@ def rates(u):
     known = esbt.PITBacktest(u[:, :CONCLUDED], loss_end="low", seed=0)
     said = esbt.Report(known).tables["conclusions"]
     found |= {f"a report: {o}": (said["Outcome"] == o).mean() for o in ("rejected", "doubtful")}
-    print(said["Cause"].value_counts(dropna=False).to_dict(), file=sys.stderr)
     return (100 * pd.Series(found)).map("{:.1f}".format)
 
 

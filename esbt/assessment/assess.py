@@ -3,6 +3,7 @@
 import collections
 import functools
 from collections.abc import Mapping, Sequence
+from typing import Self
 
 import attrs
 import numpy as np
@@ -51,6 +52,10 @@ class Assessment:
         p_values = holm_adjusted(np.array([result.safe_p_value for result in counted]))
         return dict(zip(counted, p_values.tolist(), strict=True))
 
+    def in_detail(self) -> Self:
+        """With what is too slow to work out for every desk of a book."""
+        return attrs.evolve(self, conclusions=tuple(own.in_detail() for own in self.conclusions))
+
     def main_case(self, case: Case) -> Case:
         """The case that a conclusion is about: for a VaR column, its richest form."""
         return self.stands_for[case] if isinstance(case, ColumnCase) else case
@@ -92,7 +97,7 @@ def assess(
             if isinstance(case, SelfConcluding) and case not in pits.values():
                 conclusions.append(case.conclude(results[case], settings))
         conclusions, labels = told_apart(conclusions)
-    return Assessment(
+    found = Assessment(
         settings.test_level,
         tuple(own.source for own in as_given if own.source),
         tuple(uncounted(own, list(pits.values())) for own in evidence),
@@ -101,3 +106,4 @@ def assess(
         labels,
         tuple(notices),
     )
+    return found if settings.in_book else found.in_detail()

@@ -17,7 +17,7 @@ from esbt.pit.conclusion import PITCase
 _COLUMNS = [
     *["Rank", "PortfolioID", "Conclusion", "AdjustedPValue", "WorstTest", "Rejections", "Tests"],
     *["VaRID", "VaRLevel", "Failures", "Expected", "Observations"],
-    *["PValue", "Cause", "Multiplier", "FalseDiscoveryRate"],
+    *["PValue", "Cause", "Multiplier", "FalseDiscoveryRate", "Materiality"],
 ]
 
 
@@ -37,6 +37,7 @@ def desk_row(found: Assessment, statements: Sequence[Statement]) -> Row:
         "PValue": model.p_value,
         "Cause": model.cause,
         "Multiplier": model.multiplier,
+        "Materiality": model.materiality,
         "Model": model.key.model,
     }
 

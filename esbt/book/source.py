@@ -3,8 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Protocol
 
+import attrs
+
 from esbt.book.desks import Desks, LongTable
 from esbt.columns import roles
+from esbt.columns.flags import flag_columns
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import is_named_for_levels
 from esbt.columns.pit import is_named_for_pit, refuse_lost_var
@@ -85,11 +88,17 @@ class Source:
         names += [name for name in self.numeric(self.by) if is_named_for_levels(name, request)]
         outcomes = usable(self.outcomes) if self._returns else None
         layout = find_layout(names, self.numbers_of, request, outcomes)
-        if layout.is_pit_alone and not pit:
+        if not layout.is_pit_alone:
+            layout = attrs.evolve(layout, flags=self.flags_beside(layout.columns))
+        elif not pit:
             refuse_lost_var(layout.columns[0], self.forecasts, request)
-        margins = int(request.prices), request.lag
-        lenient = [*layout.es_columns, *([layout.pit.name] if layout.pit else [])]
-        return layout, self.desks(layout.columns, margins, lenient=lenient)
+        margins, lenient = (int(request.prices), request.lag), [*layout.es_columns, *layout.flags]
+        lenient += [layout.pit.name] if layout.pit else []
+        return layout, self.desks([*layout.columns, *layout.flags], margins, lenient=lenient)
+
+    def flags_beside(self, used: Collection[str]) -> tuple[str, ...]:
+        """The columns in which the table may mark its own exceptions."""
+        return flag_columns([name for name in self.forecasts if name not in used])
 
     def desks(
         self,

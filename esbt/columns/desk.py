@@ -9,7 +9,7 @@ import pandas as pd
 
 from esbt.columns.model import ModelColumns
 from esbt.columns.request import Sign
-from esbt.conclusions.findings import BadShortfall
+from esbt.conclusions.findings import BadShortfall, Finding
 from esbt.distributions import Distribution
 from esbt.inputs.pit import LossEnd, PITValues
 from esbt.inputs.sample import ModelKey, Sample
@@ -61,7 +61,8 @@ class Desk:
     guesses: Guesses
     distribution: Distribution | None = None
     horizon: int = 1
-    pit: PITValues | BadPIT | None = None  # with these alone, there is no P&L and no forecast
+    findings: tuple[Finding, ...] = ()  # made in reading it, about all its forecasts
+    pit: PITValues | None = None  # with these alone, there is no P&L and no forecast
 
     @property
     def pit_kind(self) -> str:
@@ -71,7 +72,7 @@ class Desk:
     def with_pit(self, pit: PITValues | BadPIT | None) -> "Desk":
         """With PIT values on its days, less those with no position, which have nothing to rank."""
         if not isinstance(pit, PITValues):
-            return attrs.evolve(self, pit=pit)
+            return attrs.evolve(self, findings=(*self.findings, pit)) if pit else self
         if self.forecasts:
             has_no_risk = np.all([own.main == 0 for own in self.forecasts.values()], axis=0)
             is_idle = has_no_risk & (self.pnl[self.pit_kind] == 0)

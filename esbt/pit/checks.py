@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.case import ColumnCase, LoneShortfall
-from esbt.conclusions.checks import MOST_MISSING, _standing_still, gaps, stopped
+from esbt.backtests.results import Settings
+from esbt.conclusions.checks import MOST_MISSING, _standing_still, of_rows
 from esbt.conclusions.findings import Finding, Stale
 from esbt.inputs.pit import PITValues
 from esbt.notices import recording
@@ -18,18 +19,15 @@ from esbt.utils.arrays import Flags, Floats, Ints
 _SLACK = 0.1  # of the tail: what rounding and interpolation may put between a PIT and its VaR
 
 
-def check_alone(
-    series: PITSeries, size: float, calendar: pd.Index | None, *, is_rejected: bool
-) -> list[Finding]:
+def check_alone(series: PITSeries, settings: Settings, *, is_rejected: bool) -> list[Finding]:
     """All that the checks find in values with no VaR beside them."""
-    values = series.values
+    values, size = series.values, 1 - settings.test_level
     if not len(values):
         return []
     is_due = np.logical_or.accumulate(values.present) & ~_is_closed(values)
     found = [
         *_of_the_values(series, is_due, size, is_rejected=is_rejected),
-        stopped(values.time[-1], len(values), calendar),
-        gaps(values.time[values.present.argmax() :]),
+        *of_rows(values.time[values.present.argmax() :], settings.calendar),
     ]
     is_assumed = values.options.loss_end is None
     if is_assumed and not is_rejected and _would_reject(series, values.turned(), size):

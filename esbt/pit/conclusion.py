@@ -24,7 +24,7 @@ from esbt.conclusions.conclusion import (
     covered,
     p_value_meaning,
 )
-from esbt.conclusions.phrases import sentence, shown_p
+from esbt.conclusions.phrases import in_unit, percent, row_unit, sentence, shown_p
 from esbt.inputs.pit import PITValues
 from esbt.inputs.sample import ModelKey
 from esbt.pit import sentences
@@ -62,8 +62,7 @@ class PITCase(SelfConcluding):
     def conclude(self, results: Sequence[Result], settings: Settings) -> Conclusion:
         """Rejected where either test of the tail rejects, after Holm's adjustment."""
         found = Judgement(self.series.values, results, settings.test_level)
-        size = 1 - settings.test_level
-        findings = check_alone(self.series, size, settings.calendar, is_rejected=found.rejects)
+        findings = check_alone(self.series, settings, is_rejected=found.rejects)
         tests = {
             Ground.SMALL_P: found.rejects,
             Ground.TOO_FEW_DAYS: not found.is_complete,
@@ -115,6 +114,14 @@ class PITConclusion(Conclusion):
             said.insert(0, DOUBTFUL_DATA)
         return [*said, sentences.BORDERLINE] if self.judgement.is_open else said
 
+    def ranking_cells(self) -> dict[str, str]:
+        count = self.judgement.counts[1]
+        failures = f"{count.observed:,} ({count.expected:.1f}) at {percent(1 - count.cut)}"
+        return {"Why": sentences.in_brief(self.grounds, self.cause), "Failures": failures}
+
+    def in_rows_unit(self, text: str) -> str:
+        return in_unit(text, row_unit(self.judgement.values.time))
+
     def coverage(self) -> str:
         values = self.judgement.values
         if not len(values):
@@ -153,5 +160,6 @@ def _section_beside(found: Judgement) -> Section:
         }
         for result in found.results
     )
-    plots = [*_spread(found.values), [functools.partial(plot_series, values=found.values)]]
+    plots = _spread(found.values)
+    plots.append([functools.partial(plot_series, values=found.values)])
     return Section(plots, {"The tests of the PIT values, each with its own p-value": tests})

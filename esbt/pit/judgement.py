@@ -90,7 +90,7 @@ class Judgement:
             found[LEVEL] = wide
         elif max(deep) > _NOTABLE:
             found[TAIL] = max(deep)
-        elif min(wide, *deep) < -_NOTABLE and wide < 0:
+        elif min(wide, *deep) < -_NOTABLE and max(wide, *deep) <= 0:
             found[CAUTIOUS] = -min(wide, *deep)
         # The conditional test rejects a wrong level too, so clusters need evidence of their own.
         if self.results[1].verdict == REJECT:

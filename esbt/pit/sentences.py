@@ -1,6 +1,9 @@
 """The sentences on PIT values, for a reader who knows no statistics. None speaks of money."""
 
-from esbt.backtests.diagnosis.questions import CAUTIOUS, LEVEL, TAIL, TIMING
+from collections.abc import Sequence
+
+from esbt.backtests.diagnosis.questions import CAUTIOUS, LEVEL, TAIL, TIMING, Cause
+from esbt.conclusions.conclusion import Ground
 from esbt.conclusions.phrases import counted, joined, p_text, percent, sentence
 from esbt.inputs.pit import PITValues
 from esbt.pit.judgement import Judgement
@@ -22,6 +25,21 @@ _UNEVEN = (
     "are not spread evenly from 0 to 1 ({}), though the tests of large losses do not reject: "
     "the fault may lie among gains or ordinary days"
 )
+_IN_BRIEF: dict[Cause | Ground, str] = {
+    LEVEL: "risk is understated",
+    TAIL: "the tail is too thin",
+    TIMING: "fails after turbulent days",
+    CAUTIOUS: "risk is overstated",
+    Ground.SMALL_P: "the tail has another shape",
+    Ground.TOO_FEW_DAYS: "too little data",
+    Ground.PIT: "uneven PIT values",
+    Ground.DATA: "a data check",
+}
+
+
+def in_brief(grounds: Sequence[Ground], cause: Cause) -> str:
+    """A few words on the first ground, for a ranking."""
+    return _IN_BRIEF[cause or grounds[0]] if grounds else ""
 
 
 def alone(found: Judgement) -> list[str]:
