@@ -21,7 +21,8 @@ class _Form:
     candidates: Ints = attrs.field(eq=False)  # the m that may be inferred in this form
 
     def counts(self, values: Floats, m: int | Ints) -> Floats:
-        return np.asarray(np.minimum(np.rint(values * (m + self.extra) - self.shift), m).clip(0))
+        nearest = np.rint(values * (m + self.extra) - self.shift)
+        return np.asarray(np.minimum(np.maximum(nearest, 0), m))
 
     def errors(self, values: Floats, m: int | Ints) -> Floats:
         return np.abs((self.counts(values, m) + self.shift) / (m + self.extra) - values)
@@ -37,6 +38,8 @@ _FORMS = (
 
 def counts_on_grid(values: Floats, m: int) -> Floats:
     """How many of m scenarios lie below each outcome; NaN for a value that is off the grid."""
+    if _FORMS[0].errors(values, m).max(initial=0) <= _EXACT:  # the usual case needs no search
+        return _FORMS[0].counts(values, m)
     form = min(_FORMS, key=lambda own: float(own.errors(values, m).sum()))
     is_on_grid = form.errors(values, m) <= _rounding_of(values) + _EXACT
     return np.where(is_on_grid, form.counts(values, m), np.nan)
@@ -74,7 +77,8 @@ def _first_fit(
 
     few = distinct[1 :: len(distinct) // 5]
     for start in range(0, len(candidates), 500):
-        if len(fits := fitting(distinct, fitting(few, candidates[start : start + 500]))):
+        sifted = fitting(few, candidates[start : start + 500])
+        if len(sifted) and len(fits := fitting(distinct, sifted)):
             return int(fits[0])
     return None
 
