@@ -39,6 +39,11 @@ def speed():
                 measure = f"1,000 desks of {days} days, {kind}, {form}"
                 detail = f"{taken:.3g} s against {one:.3g} s"
                 harness.report(measure, taken / one, at_most=10, detail=detail)
+    frame = pd.DataFrame(rng.integers(251, size=(250, 1000)) / 250).melt(
+        var_name="desk", value_name="PIT"
+    )
+    taken = seconds(lambda book, seed: esbt.run_book(book, seed=seed), frame)
+    harness.report("run_book of 1,000 desks of 250 days, in seconds", taken)
 
 
 def pit_values(rng, case, days, runs):

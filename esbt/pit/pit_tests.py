@@ -147,11 +147,12 @@ def _spectral(
     trial, kernel = _Trial("Spectral", series, level, method), statistic.kernel
     u, df = series.values.u[np.newaxis], len(kernel.covariance)
     observed = z_score = math.nan
-    if trial.has_days(1) and trial.can_weigh(kernel):
+    least_days = _days_to_expect_one(kernel)
+    if (u.size or trial.has_days(least_days)) and trial.can_weigh(kernel):
         observed = float(statistic(u)[0])
         z_score = float(statistic.z_score(u)[0]) if df == 1 else math.nan
     more = {"ZScore": z_score, "DegreesOfFreedom": df} | _described(kernel) | {"Method": method}
-    return trial.reading(statistic, observed, df, _days_to_expect_one(kernel), more)
+    return trial.reading(statistic, observed, df, least_days, more)
 
 
 SPECTRAL = Spec(
@@ -195,7 +196,8 @@ CONDITIONAL = Spec(
 def _uniformity(series: PITSeries, level: float, *, statistic: Distance = Distance.AD) -> Reading:
     trial, values, observed = _Trial("Uniformity", series, level), series.values, math.nan
     is_bounded = statistic is not Distance.AD
-    if trial.has_days(1) and (is_bounded or trial.is_finite(at_either_end(values), "0 or 1")):
+    has_values = len(values) or trial.has_days(LEAST_DAYS)
+    if has_values and (is_bounded or trial.is_finite(at_either_end(values), "0 or 1")):
         observed = float(statistic(values.u[np.newaxis])[0])
     return trial.reading(statistic, observed, math.nan, LEAST_DAYS, {"Statistic": str(statistic)})
 
