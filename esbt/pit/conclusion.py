@@ -112,6 +112,8 @@ class PITConclusion(Conclusion):
         said = sentences.alone(self.judgement)
         if self.outcome is Outcome.DOUBTFUL and Ground.DATA in self.grounds:
             said.insert(0, DOUBTFUL_DATA)
+        if self.outcome is Outcome.NOT_REJECTED:
+            said.append(sentences.WEAK_PASS)
         return [*said, sentences.BORDERLINE] if self.judgement.is_open else said
 
     def ranking_cells(self) -> dict[str, str]:

@@ -13,6 +13,7 @@ GLOSSARY = {
     "PIT value": "the chance that the model gave to a day at least as bad as the one that came; "
     "a right model's values are spread evenly from 0 to 1"
 }
+WEAK_PASS = "A pass proves little: so few large losses can hide a sizeable error."
 BORDERLINE = "The outcome is borderline: another simulation could change it."
 _FAULTS = {
     LEVEL: "large losses come more often than the model allows, so risk is understated",
@@ -51,7 +52,7 @@ def alone(found: Judgement) -> list[str]:
         return [_why_untested(found.values)]
     if found.is_uneven:
         return [f"The PIT values {_uneven(found)}.", _record(found)]
-    return [_record(found), "A pass proves little: so few large losses can hide a sizeable error."]
+    return [_record(found)]
 
 
 def beside(found: Judgement) -> list[str]:
