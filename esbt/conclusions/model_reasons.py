@@ -51,6 +51,7 @@ _IN_BRIEF = {
     Ground.GROSSLY_HIGH: "risk is overstated",
     Ground.SPELLS: "moves come in spells",
     Ground.WARNING_LIGHT: "many failures",
+    Ground.PIT: "its PIT values",
 }
 
 
@@ -101,6 +102,8 @@ def why(found: ModelConclusion) -> list[str]:
         for level in found.levels
         if not level.has_var
     ]
+    if Ground.PIT not in found.grounds:
+        sentences += found.aside.sentences
     if found.is_borderline:
         sentences.append("The outcome is borderline: another simulation could change it.")
     return sentences
@@ -151,6 +154,8 @@ def _reason(found: ModelConclusion, ground: Ground) -> str:
             return f"At {at}, the moves before the failures were larger than usual ({p_value})."
         case Ground.SPELLS:
             return f"Measured against the {at} VaR, the moves came in calm and stormy spells."
+        case Ground.PIT:
+            return " ".join(found.aside.sentences)
         case _:
             return DOUBTFUL_DATA
 
