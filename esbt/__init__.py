@@ -20,6 +20,7 @@ from esbt.files.reader import read
 from esbt.forecast.comparison import compare
 from esbt.report.document import Report
 from esbt.systemic.mes import MESBacktest
+from esbt.systemic.own_forecasts.backtest import SystemicBacktest
 from esbt.version import __version__
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "Report",
     "SkewT",
     "StudentT",
+    "SystemicBacktest",
     "VaRBacktest",
     "__version__",
     "capital",

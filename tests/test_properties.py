@@ -53,12 +53,24 @@ CLASSES = {
     "mes": lambda d: esbt.MESBacktest(
         d["returns"], d["market"], esbt.BivariateT(8, d["std"], d["std"], 0.5), **SIMULATED
     ),
+    "systemic": lambda d: esbt.SystemicBacktest(
+        d["returns"], d["market"], 2 * d["std"], mes=d["std"], covar=3 * d["std"], coes=4 * d["std"]
+    ),
     "dominance": lambda d: esbt.DominanceTest(d["returns"], d["market"], order=2, **SIMULATED),
     "frtb": lambda d: esbt.FRTBBacktest(
         d["returns"], d["market"], 3 * d["std"], 2 * d["std"], risk_theoretical=d["returns"]
     ),
 }
-IN_MONEY = ["Loss", "VaR", "ES", "ExpectedMES", "ObservedMES", "Text"]
+IN_MONEY = [
+    "Loss",
+    "VaR",
+    "ES",
+    "ExpectedMES",
+    "ObservedMES",
+    "ExpectedCoES",
+    "ObservedCoES",
+    "Text",
+]
 CONCLUDING = {"conclusions", "data_checks", "diagnosis", "bounds", "periods"}
 seeds = pytest.mark.parametrize("seed", range(3))
 
@@ -161,6 +173,8 @@ SHOWN = {
     "by de": "ESBacktestByDE('Portfolio', 300 days, var_level=[0.9, 0.975])",
     "es test": "ESTest (McNeil and Frey), alpha 0.05, 300 days",
     "mes": "MESBacktest('returns' against 'market', 300 days, alpha=0.05)",
+    "systemic": "SystemicBacktest('returns' against 'market', 300 days, MES, CoVaR, CoES, "
+    "alpha=0.05, beta=0.05)",
     "dominance": "DominanceTest (donald-hsu): statistic {0.statistic:.4g}, p-value {0.p_value:.4g}",
     "frtb": "FRTBBacktest('Portfolio', 250 days)",
 }

@@ -105,9 +105,18 @@ def count_both_ways(gains: Daily, var: Daily, losses: bool | None) -> None:
 
 def as_losses(frame: pd.DataFrame, column: str) -> Daily:
     """An ES, or another measure that cannot be a gain, whichever sign it is written with."""
-    values = _from_first_forecast(frame, column)
-    is_negative = np.sum(values < 0) > np.sum(values > 0)
-    return _signed(frame, column, values, Sign.NEGATIVE if is_negative else Sign.POSITIVE)
+    return read_with_sign(frame, column, usual_sign(frame, column))
+
+
+def usual_sign(frame: pd.DataFrame, column: str) -> Sign:
+    """The sign that most of a column's values have."""
+    values = numbers(frame, column)
+    return Sign.NEGATIVE if np.sum(values < 0) > np.sum(values > 0) else Sign.POSITIVE
+
+
+def read_with_sign(frame: pd.DataFrame, column: str, sign: Sign) -> Daily:
+    """A forecast that writes a loss with ``sign``, as positive losses."""
+    return _signed(frame, column, _from_first_forecast(frame, column), sign)
 
 
 def read_var(

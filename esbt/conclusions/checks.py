@@ -21,6 +21,7 @@ from esbt.conclusions.findings import (
     Units,
     Zeros,
 )
+from esbt.core.laws.tails import tail_probability
 from esbt.core.statistics.coverage import chance_of_at_least
 from esbt.core.statistics.turbulence import foresight
 from esbt.inputs.horizon import undeclared_horizon
@@ -45,7 +46,8 @@ def check_column(case: ColumnCase, size: float, calendar: pd.Index | None) -> li
     found: list[Finding | None] = [early, gaps(case.sample.time[days.rows[0] :]), _stale(case)]
     if not isinstance(case, LoneShortfall):
         found.insert(0, _missing(case, size))
-        found += [dead_feed(days.time, days.returns, days.var), _misdated(case), _extreme(case)]
+        found += [dead_feed(days.time, days.returns, days.var), _misdated(case)]
+        found.append(extreme_loss(days.time, days.returns, days.var, case.level))
     if likely := undeclared_horizon(days.returns, case.horizon):
         found.append(Overlap(days.time, likely))
     if case.mismatch:
@@ -93,7 +95,7 @@ def dead_feed(time: pd.Index, returns: Floats, var: Floats) -> Finding | None:
         return None
     if found := zeros(time, returns):
         return found
-    if (still := _standing_still(returns)).any():
+    if (still := standing_still(returns)).any():
         return Stale(time[still], "P&L")
     sizes = np.abs(returns) / np.where(var > 0, var, np.inf)
     large = np.partition(sizes, place := 9 * (len(sizes) - 1) // 10)[place]
@@ -139,12 +141,12 @@ def _stale(case: ColumnCase) -> Stale | None:
     for measure, table in ((first, sample.var), ("ES", sample.es)):
         given = table[days.rows, case.index]
         known = np.flatnonzero(~np.isnan(given))
-        if (still := _standing_still(given[known])).any():
+        if (still := standing_still(given[known])).any():
             return Stale(days.time[known[still]], measure)
     return None
 
 
-def _standing_still(values: Floats) -> Flags:
+def standing_still(values: Floats) -> Flags:
     """The long runs of one value, in a series that changes almost daily beside them."""
     changes, still = np.diff(values) != 0, np.zeros(len(values), bool)
     for start, end in _long_runs(~changes, _LONG_RUN - 1):
@@ -155,23 +157,34 @@ def _standing_still(values: Floats) -> Flags:
 
 def _misdated(case: ColumnCase) -> Misdated | None:
     days = case.days
-    usable = days.var > 0
+    if knows_its_day(days.returns, days.var):
+        return Misdated(days.time[days.var > 0], case.horizon)
+    return None
+
+
+def knows_its_day(returns: Floats, forecast: Floats) -> bool:
+    """Whether a forecast moves with its own day's return, more than with the day's before."""
+    usable = forecast > 0
     if not usable.any():
-        return None
-    same_day, next_day = foresight(days.returns[usable], days.var[usable])
+        return False
+    same_day, next_day = foresight(returns[usable], forecast[usable])
     limit = max(_LEAST_FORESIGHT, _FORESIGHT_DEVIATIONS / math.sqrt(usable.sum()))
-    return Misdated(days.time[usable], case.horizon) if same_day > max(limit, next_day) else None
+    return same_day > max(limit, next_day)
 
 
-def _extreme(case: ColumnCase) -> Extreme | None:
-    days = case.days
-    worst = days.worst()
-    multiple = float(days.loss_over_var[worst].max(initial=0))
+def extreme_loss(
+    time: pd.Index, returns: Floats, var: Floats, level: float, whose: str = ""
+) -> Extreme | None:
+    """The largest loss against its VaR, if even a heavy tail makes it unlikely in so many days."""
+    multiples = -returns / np.where(var > 0, var, np.inf)
+    multiple = float(multiples.max(initial=0))
     if multiple <= 1:
         return None
-    daily = days.tail * multiple**-3.0
-    chance = -math.expm1(np.sum(days.var > 0) * math.log1p(-daily))
-    return Extreme(days.time[worst], case.level, multiple, chance) if chance < _RARE_LOSS else None
+    daily = tail_probability(level) * multiple**-3.0
+    chance = -math.expm1(np.sum(var > 0) * math.log1p(-daily))
+    if chance >= _RARE_LOSS:
+        return None
+    return Extreme(time[[int(multiples.argmax())]], level, multiple, chance, whose)
 
 
 def _runs(flags: Flags) -> tuple[Ints, Ints]:

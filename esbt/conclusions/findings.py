@@ -143,12 +143,13 @@ class Misdated(Finding):
 
     check = "misdated"
     horizon: int
+    measure: str = "VaR"
 
     def describe(self) -> str:
         fix = by_door(command=f"--lag {self.horizon}", python=f"shift({self.horizon})")
         return (
-            f"The VaR seems to know its own day's P&L, {when(self.days)}, which hides failures. "
-            f"If each is dated by the day it was made, move it later with {fix}."
+            f"The {self.measure} seems to know its own day's P&L, {when(self.days)}, which hides "
+            f"failures. If each is dated by the day it was made, move it later with {fix}."
         )
 
 
@@ -171,13 +172,14 @@ class Extreme(Finding):
     level: float
     multiple: float
     chance: float
+    whose: str = ""  # such as "market's ", where the loss could be taken for another's
 
     def describe(self) -> str:
         chance = "under 0.1%" if self.chance < 0.001 else f"{self.chance:.1%}"
         return (
-            f"The loss on {self._dates} was {self.multiple:,.1f} times the {percent(self.level)} "
-            "VaR. Even with very heavy tails, the chance of one so large in this sample is "
-            f"{chance}. Check that day."
+            f"The {self.whose}loss on {self._dates} was {self.multiple:,.1f} times the "
+            f"{percent(self.level)} VaR. Even with very heavy tails, the chance of one so large in "
+            f"this sample is {chance}. Check that day."
         )
 
 

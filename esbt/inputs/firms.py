@@ -10,7 +10,8 @@ import pandas as pd
 from esbt.errors import InputError
 from esbt.inputs.daily import Daily, Data, read_outcomes, read_table
 from esbt.inputs.labels import is_calendar, kind_of, show
-from esbt.inputs.options import check_number
+from esbt.inputs.names import read_names
+from esbt.inputs.options import check_choice, check_number
 
 
 def read_returns(firm: Data, market: Data) -> tuple[Daily, Daily]:
@@ -36,6 +37,27 @@ def names_of(item: Daily, default: str) -> tuple[str, ...]:
         return tuple(map(str, item.columns))
     width = item.values[0].size
     return (default,) if width == 1 else tuple(f"{default}{i}" for i in range(1, width + 1))
+
+
+def firm_names(firms: Daily, firm_id: object) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The firms' names in the data, by which other tables are paired, and those for results."""
+    columns = names_of(firms, "Firm")
+    names = columns if firm_id is None else read_names("firm_id", firm_id)
+    if len(set(names)) != len(columns) or len(names) != len(set(columns)):
+        raise InputError(
+            f"firm has the columns {list(columns)}, and their names are to be {list(names)}. "
+            "Give each firm one name of its own."
+        )
+    return columns, names
+
+
+def places_of(firm_id: object, names: Sequence[str]) -> list[int]:
+    """The positions of the firms that ``firm_id`` names; None names them all."""
+    wanted = names if firm_id is None else read_names("firm_id", firm_id, ordered=False)
+    if not wanted:
+        raise InputError("firm_id is empty. Name at least one firm.")
+    found = {name if name in names else check_choice("firm_id", name, names) for name in wanted}
+    return [place for place, name in enumerate(names) if name in found]
 
 
 def read_by_firm(name: str, given: Any) -> Daily:

@@ -137,6 +137,24 @@ def doubts_of_spread(parameter: str, firm: str, shocks: Floats) -> list[Notice]:
     return []
 
 
+def doubts_of_firm_forecast(
+    measure: str, firm: str, returns: Floats, forecast: Floats, *, can_be_small: bool
+) -> list[Notice]:
+    """A notice if a forecast of a firm's loss in distress is of another order than its returns.
+
+    ``can_be_small`` is for an MES, which is near 0 for a firm that does not move with the market.
+    """
+    usual, size = float(np.sqrt(np.mean(returns**2))), float(np.median(np.abs(forecast)))
+    is_large = size > _UNIT_FACTOR * usual * (1 if can_be_small else 2)  # a CoVaR lies further out
+    if usual and (is_large or (not can_be_small and _UNIT_FACTOR * size < usual)):
+        text = (
+            f"The {measure} of {firm} is typically {size:.3g}, and its returns {usual:.3g}. Check "
+            "that both are in the same units, and not percent against fractions."
+        )
+        return [Notice(text, Kind.UNITS, firm)]
+    return []
+
+
 def warn_of_prices(returns: Daily) -> None:
     """Warn when a series has no loss at all, as prices have none."""
     if np.sum(returns.values > 0) >= _DAYS_WITHOUT_A_LOSS and not (returns.values <= 0).any():

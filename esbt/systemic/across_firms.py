@@ -37,6 +37,11 @@ def results_of(
     for case in cases:
         tested = SimulatedFirm(case.firm, functools.partial(nulls.independence, case.firm))
         results.append(spec.result(case, tested, level, **options))
+    return adjusted_across_firms(results)
+
+
+def adjusted_across_firms(results: list[Result]) -> list[Result]:
+    """One test's results, each with Holm's ``AdjustedPValue`` at the end of its row."""
     adjusted = holm_adjusted(np.array([result.p_value for result in results]))
     return [
         attrs.evolve(result, row=result.row | {"AdjustedPValue": p_value})

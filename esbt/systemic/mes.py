@@ -25,9 +25,9 @@ from esbt.distributions.bivariate import USUAL_BAND, measures_table
 from esbt.errors import InputError
 from esbt.hints import by_door
 from esbt.inputs.daily import Data
-from esbt.inputs.firms import check_band
+from esbt.inputs.firms import check_band, places_of
 from esbt.inputs.labels import rows_between
-from esbt.inputs.names import read_name, read_names
+from esbt.inputs.names import read_name
 from esbt.inputs.options import (
     Seed,
     check_alpha,
@@ -249,12 +249,7 @@ class MESBacktest(Seeded, Reportable):
         >>> test.select(start=101).summary()["MarketViolations"].item()
         100
         """
-        names = self.firm_id
-        wanted = names if firm_id is None else read_names("firm_id", firm_id, ordered=False)
-        if not wanted:
-            raise InputError("firm_id is empty. Name at least one firm.")
-        found = {name if name in names else check_choice("firm_id", name, names) for name in wanted}
-        places = [place for place, name in enumerate(names) if name in found]
+        places = places_of(firm_id, self.firm_id)
         part = copy.copy(self)
         with recording() as issued:  # doubts about the data are worked out afresh
             part._panel = self._panel.take(rows_between(self._panel.time, start, end), places)

@@ -14,9 +14,8 @@ from esbt.distributions.fitted import FirmFit, FittedBivariate
 from esbt.errors import InputError
 from esbt.inputs.align import align, align_late, given_order
 from esbt.inputs.daily import Daily, Data
-from esbt.inputs.firms import column_of, names_of, read_by_firm, read_returns
+from esbt.inputs.firms import column_of, firm_names, names_of, read_by_firm, read_returns
 from esbt.inputs.labels import first_of
-from esbt.inputs.names import read_names
 from esbt.inputs.sample import Names
 from esbt.notices import issue
 from esbt.systemic.firm import Estimation, Firm
@@ -45,13 +44,7 @@ class Panel:
                 "BivariateT or a model fitted by forecast.bivariate."
             )
         given = read_returns(firm, market)
-        columns = names_of(given[0], "Firm")
-        names = columns if firm_id is None else read_names("firm_id", firm_id)
-        if len(set(names)) != len(columns) or len(names) != len(set(columns)):
-            raise InputError(
-                f"firm has the columns {list(columns)}, and their names are to be {list(names)}. "
-                "Give each firm one name of its own."
-            )
+        columns, names = firm_names(given[0], firm_id)
         order, fits = given_order(given, time), None
         if isinstance(model, Bivariate):
             returns, index, *parameters = align([*given, *model._parameters], time, outcomes=2)

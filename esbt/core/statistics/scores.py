@@ -12,6 +12,11 @@ def fz0_loss(returns: Floats, var: Floats, es: Floats, tail: float) -> Floats:
     return np.asarray((np.maximum(-returns - var, 0) / tail + var) / es + np.log(es) - 1)
 
 
+def pinball_loss(returns: Floats, var: Floats, tail: float) -> Floats:
+    """The daily loss of a VaR alone, ``(p - I) (X + VaR)``, whose mean the true VaR minimises."""
+    return np.asarray(tail * (returns + var) + np.maximum(-returns - var, 0))
+
+
 def diebold_mariano(differences: Floats) -> float:
     """The mean over its Newey-West standard error, with floor(4 (N / 100)^(2/9)) lags."""
     count, mean = len(differences), float(differences.mean())

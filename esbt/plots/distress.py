@@ -1,0 +1,40 @@
+"""A firm's losses on the market's days of distress, against its forecasts."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from esbt.core.laws.tails import failures
+from esbt.plots import canvas
+from esbt.systemic.own_forecasts.firm import ForecastFirm, Measure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STYLES: dict[Measure, dict[str, Any]] = {
+    Measure.MES: {"color": canvas.colour(0)},
+    Measure.COVAR: {"color": canvas.colour(1)},
+    Measure.COES: {"color": canvas.colour(3), "linestyle": "--"},
+}
+
+
+def plot_distress(firm: ForecastFirm, ax: "Axes | None") -> "Axes":
+    """A line for each forecast, and a marker for the loss on each day of distress."""
+    ax, days = canvas.prepare(ax), firm.in_distress
+    ax.axhline(0, color=canvas.GREY, linewidth=0.5)
+    legend: list[tuple[Any, str]] = []
+    for measure, values in reversed(firm.forecasts.items()):
+        shown, style = np.where(firm.present, values, np.nan), _STYLES[measure]
+        (line,) = ax.plot(canvas.positions(firm.time), shown, linewidth=1, **style)
+        legend.append((line, str(measure)))
+    places, losses = canvas.positions(days.time), -days.returns
+    (marks,) = ax.plot(places, losses, "o", color="black", markersize=3)
+    expected = firm.summary["Expected"]
+    legend.append((marks, f"Loss in distress\n{len(days)} days, {expected:.1f} expected"))
+    if Measure.COVAR in firm.forecasts:
+        failed = failures(days.returns, days.forecasts[Measure.COVAR])
+        (marks,) = ax.plot(places[failed], losses[failed], "D", color=canvas.ALERT, markersize=5)
+        expected = firm.summary["ExpectedFailures"]
+        legend.append((marks, f"Beyond the CoVaR\n{failed.sum()} failed, {expected:.1f} expected"))
+    title = f"{firm.name}: losses with {firm.market_id} in distress"
+    return canvas.finish(ax, title, canvas.label_time(ax, firm.time), "Loss", legend)
