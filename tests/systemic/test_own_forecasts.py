@@ -96,12 +96,12 @@ def test_a_worse_var_is_red_and_a_better_one_grey():
 
 
 def test_a_year_does_not_reward_a_low_covar():
-    data = simulated(days=250)
+    data = simulated(days=260)
     data["firm"] = data["firm"].clip(lower=-0.7 * data["covar"])  # neither CoVaR fails
     right, low = SystemicBacktest(**data), data.assign(covar=0.7 * data["covar"])
     assert SystemicBacktest(**low).compare(right)["Zone"].item() == "yellow"
-    low["market_var"] *= 1 + 1e-4 * (-1) ** np.arange(250)
-    with pytest.warns(BacktestWarning, match="0.62.*market_var"):
+    low["market_var"] *= 1 + 1e-4 * (-1) ** np.arange(260)
+    with pytest.warns(BacktestWarning, match="0.65.*market_var"):
         row = SystemicBacktest(**low).compare(right).iloc[0]
     assert row["FirmStatistic"] ** 2 > stats.chi2.isf(0.05, 2)  # it would have been green
     assert row[["Zone", "PValue"]].isna().all()

@@ -1,12 +1,13 @@
 """Small-sample tests of MES, CoVaR and CoES, from a firm's losses on the days of distress."""
 
+import functools
 import math
 
 import numpy as np
 from scipy import special
 
 from esbt.core.statistics.coverage import pof_ratio, pof_ratios
-from esbt.core.statistics.coverage_laws import at_least
+from esbt.core.statistics.coverage_laws import ExactLaw
 from esbt.core.statistics.exact_laws import binomial_masses
 from esbt.utils.arrays import Floats
 
@@ -21,11 +22,17 @@ def joint_coverage(
     """The likelihood ratio of the market's VaR and the CoVaR together, and its exact p-value."""
     statistic = pof_ratio(num_distress, num_days, alpha)
     statistic += pof_ratio(num_failures, num_distress, beta)
-    masses, p_value = binomial_masses(num_days, alpha), 0.0
+    return statistic, _joint_law(num_days, alpha, beta).p_value(statistic)
+
+
+@functools.lru_cache(maxsize=8)  # the firms of one backtest share it
+def _joint_law(num_days: int, alpha: float, beta: float) -> ExactLaw:
+    masses, ratios, chances = binomial_masses(num_days, alpha), [], []
     for count in np.flatnonzero(masses > _NEGLIGIBLE_CHANCE).tolist():
-        ratios = pof_ratio(count, num_days, alpha) + pof_ratios(np.arange(count + 1), count, beta)
-        p_value += masses[count] * binomial_masses(count, beta)[at_least(ratios, statistic)].sum()
-    return statistic, min(float(p_value), 1.0)
+        of_covar = pof_ratios(np.arange(count + 1), count, beta)
+        ratios.append(pof_ratio(count, num_days, alpha) + of_covar)
+        chances.append(masses[count] * binomial_masses(count, beta))
+    return ExactLaw(np.concatenate(ratios), np.concatenate(chances))
 
 
 def mean_excess(excesses: Floats) -> tuple[float, float]:
