@@ -45,8 +45,8 @@ def firm_names(firms: Daily, firm_id: object) -> tuple[tuple[str, ...], tuple[st
     names = columns if firm_id is None else read_names("firm_id", firm_id)
     if len(set(names)) != len(columns) or len(names) != len(set(columns)):
         raise InputError(
-            f"firm has the columns {list(columns)}, and their names are to be {list(names)}. "
-            "Give each firm one name of its own."
+            f"firm has the columns {list(columns)}, but the firms' names are {list(names)}. "
+            "Give each column one name, and repeat none."
         )
     return columns, names
 

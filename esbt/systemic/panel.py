@@ -1,4 +1,4 @@
-"""Firms, the market and their model, checked and put on the same days."""
+"""Firms, the market and their model, checked and aligned by date."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from esbt.utils.arrays import Floats, Ints
 
 @attrs.frozen(eq=False)
 class Panel:
-    """Every firm has the days ``time``, of which it may lack some."""
+    """All the firms, on the common dates ``time``. A firm may have no data on some of them."""
 
     firms: tuple[Firm, ...]
     market_id: str
@@ -70,7 +70,7 @@ class Panel:
         return cls(tuple(firms), market_id, returns.time, columns, order, places)
 
     def take(self, rows: slice, places: Sequence[int]) -> Self:
-        """Some of the days and firms. Their model stays as it was fitted."""
+        """A panel of some of the days and firms. The model is not fitted again."""
         chosen = np.zeros(len(self.time), bool)
         chosen[rows] = True
         firms = []
@@ -86,7 +86,7 @@ class Panel:
         return attrs.evolve(self, firms=tuple(firms), time=self.time[rows], places=kept)
 
     def by_firm(self, name: str, given: Any) -> Floats:
-        """A later argument that cannot be negative, as days by firms."""
+        """Read a non-negative argument, such as debt or equity, as an array of days by firms."""
         item = read_by_firm(name, given)
         item.refuse(item.values < 0, "It cannot be negative.")
         if not item.constant and item.labels is None and len(item.values) == len(self.time):
