@@ -6,11 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from systemic_size import true_coes
 
 import esbt
 from esbt.notices import recording
 
 LEVEL, RHO, WINDOW = 0.975, 0.6, 500
+JOINT = esbt.BivariateNormal(1, 1, RHO)
+MEASURES, COES = JOINT.measures().iloc[0], true_coes(JOINT)
 RUNS = {"right": 2000, "vol": 500, "tails": 500, "clusters": 500, "HS own": 500, "HS": 500}
 
 
@@ -58,9 +61,7 @@ def univariate(rng, returns, model, sigma):
 
 def others(rng, case, firm, market):
     """Whether each systemic, regulatory and comparing test rejects."""
-    mes = esbt.MESBacktest(
-        firm, market, esbt.BivariateNormal(1, 1, RHO), num_scenarios=1000, seed=rng
-    )
+    mes = esbt.MESBacktest(firm, market, JOINT, num_scenarios=1000, seed=rng)
     tables = {
         "MESUnconditional": mes.unconditional(method="exact"),
         "MESUnconditional, large-sample": mes.unconditional(method="large-sample"),
@@ -95,13 +96,21 @@ def others(rng, case, firm, market):
     return found
 
 
+def systemic(firm, market):
+    """Whether each declared test of forecasts that come as numbers rejects."""
+    forecasts = {"mes": MEASURES["MES"], "covar": MEASURES["CoVaR"], "coes": COES}
+    verdicts = esbt.SystemicBacktest(firm, market, MEASURES["MarketVaR"], **forecasts).runtests()
+    return {f"Systemic {name}": word == "reject" for name, word in verdicts.iloc[0, 3:].items()}
+
+
 def one_run(task):
     case, days, run = task
     rng = np.random.default_rng([list(RUNS).index(case), days, run])
     with recording(hold=True):
         if not case.startswith("HS"):
             firm, market = shocks(rng, case, days)
-            return univariate(rng, market, esbt.Normal(), 1) | others(rng, case, firm, market)
+            found = univariate(rng, market, esbt.Normal(), 1) | others(rng, case, firm, market)
+            return found | systemic(firm, market)
         series = rng.standard_t(5, WINDOW + days)
         windows = sliding_window_view(series[:-1], WINDOW)
         model = esbt.Empirical(windows)

@@ -15,8 +15,16 @@ from esbt.systemic.own_forecasts.firm import Measure
 DF, RHO, BETA, RUNS = 5, 0.6, 0.05, 3000
 MODEL = esbt.BivariateT(DF, 1, 1, RHO)
 RIGHT = MODEL.measures().iloc[0]
-# The CoES is the mean of the CoVaR over all smaller tail probabilities; u^4 tames the pole at 0.
-COES = integrate.quad(lambda u: 4 * u**3 * MODEL.measures(beta=BETA * u**4)["CoVaR"].item(), 0, 1)[0]
+
+
+def true_coes(model):
+    """The mean of the CoVaR over all smaller tail probabilities; u^4 tames the pole at 0."""
+    return integrate.quad(
+        lambda u: 4 * u**3 * model.measures(beta=BETA * u**4)["CoVaR"].item(), 0, 1
+    )[0]
+
+
+COES = true_coes(MODEL)
 
 
 def returns(rng, days):
@@ -63,7 +71,9 @@ def one_run(rng, days):
 
 
 def show(rates, headings):
-    cells = (100 * pd.concat(rates, axis=1)).apply(lambda row: "{:.1f} / {:.1f}".format(*row), axis=1)
+    cells = (100 * pd.concat(rates, axis=1)).apply(
+        lambda row: "{:.1f} / {:.1f}".format(*row), axis=1
+    )
     table = cells.unstack(sort=False).reset_index()
     headings = [*headings, *table.columns[len(headings) :]]
     for row in (headings, ["---"] * len(headings), *table.to_numpy()):

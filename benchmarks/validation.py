@@ -11,6 +11,8 @@ import pandas as pd
 import esbt
 from esbt import matlab
 from esbt.core.estimators.unbiased import shortfall_constant
+from esbt.core.statistics.murphy import es_curve, var_curve
+from esbt.notices import recording
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 MATLAB = {t["id"]: t for t in json.loads((REFERENCE / "matlab_tables.json").read_text())["tables"]}
@@ -168,6 +170,58 @@ def pysdtest():
             )
 
 
+def systemic_risk():
+    """The authors' comparison, and a separate implementation of the calibration tests."""
+    known = json.loads((REFERENCE / "systemic_ranking.json").read_text())
+    data, tight = pd.read_csv(REFERENCE / "systemic_jpm.csv", index_col=0), {"abs_tol": 1e-9}
+    own = {
+        name: esbt.SystemicBacktest(
+            data["firm"],
+            data["market"],
+            data[f"{name}_var"],
+            **{measure: data[f"{name}_{measure}"] for measure in ("mes", "covar", "coes")},
+        )
+        for name in "abc"
+    }
+    for key in ("a/b/CoVaR", "a/b/MES", "c/b/CoVaR", "c/b/MES", "a/c/CoVaR", "a/c/MES"):
+        (benchmark, candidate, measure), r = key.split("/"), known["comparison"][key]
+        row = own[candidate].compare(own[benchmark], measure).iloc[0]
+        yield (
+            f"{measure}, {candidate} against {benchmark}: statistic, p and two-sided p",
+            [r["T_onehalf"], r["p_onehalf"], r["p_two"]],
+            row[["TestStatistic", "PValue", "TwoSidedPValue"]],
+            tight,
+        )
+    for name, r in known["calibration"].items():
+        theirs = r["mes"]["upper_p"], r["binomial_upper_p"], r["joint_exact"]["p"]
+        with recording(hold=True):  # two of the market's VaRs fail their own test
+            tables = own[name].mes(), own[name].covar(), own[name].joint(), own[name].coes()
+        ours = [table["PValue"].item() for table in tables]
+        yield (
+            f"{name}: p of MES, CoVaR, joint and CoES",
+            [*theirs, r["coes_betting_p"]],
+            ours,
+            tight,
+        )
+
+
+def ranking():
+    known = json.loads((REFERENCE / "systemic_ranking.json").read_text())
+    data = pd.read_csv(REFERENCE / "ranking_case_a.csv", index_col=0)
+    thresholds, models = np.array(known["murphy"]["thresholds"]), {}
+    for name in known["confidence_set"]:
+        returns, var, es = data[["ret", f"{name}_var", f"{name}_es"]].to_numpy().T
+        models[name] = esbt.ESBacktest(returns, var, es, var_level=0.975)
+        for measure, ours in (
+            ("VaR", var_curve(-returns, var, 0.025, thresholds)),
+            ("ES", es_curve(-returns, var, es, 0.025, thresholds)),
+        ):
+            theirs = known["murphy"][measure.lower()][name]
+            yield f"{name}: Murphy curve of {measure}", theirs, ours, {"abs_tol": 1e-9}
+    ours = esbt.compare(models).set_index("Model")["MCSPValue"][list(models)]
+    yield "confidence set: p of each", known["confidence_set"].values(), ours, {"abs_tol": 0.01}
+
+
 def separate_computations():
     close = {"abs_tol": 1e-6}
     ours = [shortfall_constant(size, 0.025) for size in (10, 50, 250)]
@@ -195,7 +249,7 @@ def separate_computations():
 
 def tables():
     """Each Markdown table. A figure beyond its tolerance is marked."""
-    peers = r_packages, more_r_packages, esback_regression, pysdtest
+    peers = r_packages, more_r_packages, esback_regression, pysdtest, systemic_risk, ranking
     for source in (matlab_es, matlab_var, *peers, separate_computations):
         lines = ["| figure | theirs | esbt | tolerance |", "| --- | --- | --- | --- |"]
         for name, theirs, ours, tolerance in source():

@@ -18,6 +18,7 @@ from esbt.distributions.bivariate import BivariateNormal, BivariateT
 from esbt.errors import BacktestWarning, InputError
 from esbt.files.reader import read
 from esbt.forecast.comparison import compare
+from esbt.forecast.murphy import plot_murphy
 from esbt.report.document import Report
 from esbt.systemic.mes import MESBacktest
 from esbt.systemic.own_forecasts.backtest import SystemicBacktest
@@ -48,6 +49,7 @@ __all__ = [
     "compare",
     "datasets",
     "forecast",
+    "plot_murphy",
     "read",
     "run_book",
 ]

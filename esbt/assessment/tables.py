@@ -11,7 +11,8 @@ from esbt.backtests.summary import exception_columns, summary_row
 from esbt.backtests.tables import Row, rows_from
 from esbt.conclusions.statement import Statement, pnl_column
 from esbt.errors import InputError
-from esbt.forecast.comparison import rank_columns
+from esbt.forecast.comparison import standings
+from esbt.forecast.rivals import Entry, Rivals
 
 
 def rows_of(found: Assessment, statements: Sequence[Statement]) -> dict[str, list[Row]]:
@@ -90,20 +91,18 @@ def _comparison(found: Assessment) -> list[Row]:
             if case.sample.has_es and not case.unit_doubts and case.horizon == 1:
                 rivals[case.level, case.last_returns].append((conclusion.key, case))
     rows = []
-    for (var_level, _), own in rivals.items():
+    for own in rivals.values():
         if len(own) < 2:
             continue
         is_one = len({model.portfolio for model, _ in own}) == 1
         names = {m.model if is_one else f"{m.portfolio}: {m.model}": (m, c) for m, c in own}
         try:
-            ranked = rank_columns(
-                {name: case.column for name, (_, case) in names.items()},
-                var_level,
-                found.test_level,
-            )
+            shared = Rivals.of({name: Entry(case.column) for name, (_, case) in names.items()})
         except InputError:  # they share too few days, or only their last returns
             continue
-        for row in ranked:
+        for row in (
+            s.row(shared, found.test_level) for s in standings(shared, found.test_level, 0)
+        ):
             model = names[row["Model"]][0]
             rows.append(
                 {"PortfolioID": model.portfolio} | row | {"Model": model.model} | pnl_column(model)

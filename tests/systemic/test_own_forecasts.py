@@ -17,6 +17,7 @@ FOLDER = Path(__file__).parents[1] / "reference"
 KNOWN = json.loads((FOLDER / "systemic_ranking.json").read_text())
 JPM = pd.read_csv(FOLDER / "systemic_jpm.csv", index_col=0, parse_dates=True)
 MEASURES = ("mes", "covar", "coes")
+DAYS = pd.bdate_range("2015-01-01", periods=1000)
 RIGHT = esbt.BivariateNormal(1, 1, 0.6).measures().iloc[0]
 
 
@@ -39,7 +40,7 @@ def simulated(seed=None, days=1000):
         market, noise = rng.standard_normal((2, days))
     columns = {"firm": 0.6 * market + 0.8 * noise, "market": market}
     columns |= {"market_var": RIGHT["MarketVaR"], "mes": RIGHT["MES"], "covar": RIGHT["CoVaR"]}
-    return pd.DataFrame(columns, pd.bdate_range("2015-01-01", periods=days)).mul(scale, axis=0)
+    return pd.DataFrame(columns, DAYS[:days]).mul(scale, axis=0)
 
 
 def concluded(data):
