@@ -212,12 +212,12 @@ def ranking():
     for name in known["confidence_set"]:
         returns, var, es = data[["ret", f"{name}_var", f"{name}_es"]].to_numpy().T
         models[name] = esbt.ESBacktest(returns, var, es, var_level=0.975)
-        for measure, ours in (
-            ("VaR", var_curve(-returns, var, 0.025, thresholds)),
-            ("ES", es_curve(-returns, var, es, 0.025, thresholds)),
-        ):
-            theirs = known["murphy"][measure.lower()][name]
-            yield f"{name}: Murphy curve of {measure}", theirs, ours, {"abs_tol": 1e-9}
+        # As sums, since the means end in a 5 that rounding error would round either way.
+        theirs = len(data) * np.array(known["murphy"]["var"][name])
+        ours = len(data) * var_curve(-returns, var, 0.025, thresholds)
+        yield f"{name}: Murphy curve of VaR, summed over the days", theirs, ours, {"abs_tol": 1e-9}
+        ours = es_curve(-returns, var, es, 0.025, thresholds)
+        yield f"{name}: Murphy curve of ES", known["murphy"]["es"][name], ours, {"abs_tol": 1e-9}
     ours = esbt.compare(models).set_index("Model")["MCSPValue"][list(models)]
     yield "confidence set: p of each", known["confidence_set"].values(), ours, {"abs_tol": 0.01}
 
