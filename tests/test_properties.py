@@ -71,7 +71,15 @@ IN_MONEY = [
     "ObservedCoES",
     "Text",
 ]
-CONCLUDING = {"conclusions", "data_checks", "diagnosis", "bounds", "periods"}
+CONCLUDING = {
+    "materiality",
+    "remedies",
+    "conclusions",
+    "data_checks",
+    "diagnosis",
+    "bounds",
+    "periods",
+}
 seeds = pytest.mark.parametrize("seed", range(3))
 
 

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from esbt.core.laws.tails import failures
 from esbt.plots import canvas
 from esbt.systemic.own_forecasts.firm import ForecastFirm, Measure
@@ -20,12 +18,11 @@ _STYLES: dict[Measure, dict[str, Any]] = {
 
 def plot_distress(firm: ForecastFirm, ax: "Axes | None") -> "Axes":
     """A line for each forecast, and a marker for the loss on each day of distress."""
-    ax, days = canvas.prepare(ax), firm.in_distress
+    ax, days = canvas.prepare(ax), firm.for_test_of(None).in_distress
     ax.axhline(0, color=canvas.GREY, linewidth=0.5)
     legend: list[tuple[Any, str]] = []
     for measure, values in reversed(firm.forecasts.items()):
-        shown, style = np.where(firm.present, values, np.nan), _STYLES[measure]
-        (line,) = ax.plot(canvas.positions(firm.time), shown, linewidth=1, **style)
+        (line,) = ax.plot(canvas.positions(firm.time), values, linewidth=1, **_STYLES[measure])
         legend.append((line, str(measure)))
     places, losses = canvas.positions(days.time), -days.returns
     (marks,) = ax.plot(places, losses, "o", color="black", markersize=3)

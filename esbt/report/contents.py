@@ -11,11 +11,15 @@ import attrs
 import pandas as pd
 
 from esbt.assessment.assess import Assessment
+from esbt.assessment.decision import Decision, decide
 from esbt.backtests.tables import Row
 from esbt.book.results import BookResult, in_order
 from esbt.conclusions.conclusion import Conclusion, Outcome, worst_outcome
 from esbt.conclusions.statement import Statement, by_concern
+from esbt.errors import InputError
+from esbt.hints import option
 from esbt.notices import Notice, notes_in, warnings_in
+from esbt.report import decision as decision_words
 from esbt.report import overview
 from esbt.version import __version__
 
@@ -46,6 +50,7 @@ class Contents:
     tables_by_kind: dict[str, pd.DataFrame]  # in which each summary still has its own name
     assessments: list[Assessment]  # of the desks that can be shown in detail
     ranks_desks: bool  # it is of one book alone, whose ranking opens the page
+    decision: Decision | None  # among models of the same returns, which then opens the page
     provenance: dict[str, Any]
 
     @property
@@ -58,6 +63,12 @@ class Contents:
         """The statements whose conclusions were kept, each with its conclusion."""
         kept = {own.key: own for found in self.assessments for own in found.conclusions}
         return [(said, kept[said.key]) for said in self.statements if said.key in kept]
+
+    @property
+    def headline_outcome(self) -> Outcome:
+        """The outcome that colours the headline: that of the model to use, where one is named."""
+        chosen = self.decision and self.decision.recommended
+        return chosen.model.outcome if chosen else self.outcome
 
     @property
     def paragraphs(self) -> list[str]:
@@ -79,7 +90,11 @@ class Contents:
 
 
 def contents_of(
-    results: Sequence[BookResult], title: str, test_level: float, origin: Origin
+    results: Sequence[BookResult],
+    title: str,
+    test_level: float,
+    origin: Origin,
+    champion: str | None = None,
 ) -> Contents:
     """The words and tables of some books. Loose backtests come as a book of one."""
     parts = collections.defaultdict(list)
@@ -97,6 +112,12 @@ def contents_of(
         opening = overview.of_book(tables["ranking"], num_failed, num_models, test_level)
     else:
         opening = overview.of_models(outcome, statements, num_failed, test_level)
+    if opening:
+        pooled = tables.get("pooled") if ranks_desks else None
+        opening += [*overview.of_materiality(statements), *overview.of_pool(pooled, test_level)]
+    if decision := _decision_of(results, tables, champion):
+        tables["decision"] = pd.DataFrame(decision.rows())
+        opening = decision_words.sentences(decision, overview.of_outcomes(statements))
     cautions = [text for result in results for text in result.cautions]
     title = _encodable(title)
     return Contents(
@@ -109,8 +130,24 @@ def contents_of(
         tables_by_kind=tables,
         assessments=[found for result in results for found in result.assessments],
         ranks_desks=ranks_desks,
+        decision=decision,
         provenance=_provenance(title, test_level, origin, results),
     )
+
+
+def _decision_of(
+    results: Sequence[BookResult], tables: dict[str, pd.DataFrame], champion: str | None
+) -> Decision | None:
+    """A decision is among the models of one desk, or among loose backtests."""
+    found = [own for result in results for own in result.assessments]
+    if len(results) == len(found) == 1 and not {"ranking", "errors"} & tables.keys():
+        return decide(found[0], champion)
+    if champion is not None:
+        raise InputError(
+            f"{option('champion')} chooses among the models of one desk, but this is a book of "
+            "desks. Leave it out, or report on that desk's backtests alone."
+        )
+    return None
 
 
 def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:

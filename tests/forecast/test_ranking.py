@@ -53,7 +53,7 @@ def test_with_archs_own_draws_the_p_values_are_the_same():
 
 def test_the_resamples_have_the_stationary_bootstraps_law():
     days = 60
-    weights = days * resampled_means(np.eye(days), 20_000, np.random.default_rng(0))
+    weights = days * resampled_means(np.eye(days), 20_000, 0)
     assert weights.sum(axis=0) == pytest.approx(days)
     assert weights.mean(axis=1) == pytest.approx(1, abs=0.04)
     # Politis and Romano's variance of the resampled mean, from the circular autocovariances.

@@ -171,7 +171,7 @@ def test_firms_are_paired_by_name_and_miss_days_alone():
         (lambda: jpm("a", covar=JPM["a_coes"], coes=JPM["a_covar"]), "coes is below covar"),
         (lambda: jpm("a", covar=None), "coes.*covar"),
         (lambda: jpm("a", mes=None, covar=None, coes=None), "mes, covar.*SRISK"),
-        (lambda: jpm("a", mes=np.nan), "1000 days"),
+        (lambda: jpm("a", mes=np.nan), "1000 days mes"),
         (lambda: jpm("a", beta=0.95), "beta.*0.05"),
         (lambda: jpm("a", mes=None).mes(), "MES.*mes"),
         (lambda: jpm("a").compare(jpm("b", mes=None), "mes"), "benchmark.*MES"),
@@ -238,6 +238,13 @@ def test_blanking_the_worst_day_is_found(name):
     data.loc[(data["firm"] / data["covar"])[in_distress].idxmin(), name] = np.nan
     row, checks = concluded(data)
     assert (row["Outcome"], checks) == ("doubtful", {"missing"})
+
+
+def test_a_gap_in_one_forecast_changes_no_other_test():
+    gap = JPM["a_mes"].mask(JPM["market"] < -3)
+    with recording(hold=True):
+        for test in ("market", "covar", "joint", "coes"):
+            assert getattr(jpm("a", mes=gap), test)().equals(getattr(jpm("a"), test)())
 
 
 def test_broken_feeds_are_found():

@@ -1,5 +1,9 @@
 """Hansen, Lunde and Nason's model confidence set, by the range statistic."""
 
+import functools
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from esbt.utils.arrays import Floats
@@ -7,38 +11,47 @@ from esbt.utils.arrays import Floats
 MEAN_BLOCK, NUM_DRAWS = 10, 10_000
 FEWEST_DAYS = 5 * MEAN_BLOCK  # with fewer blocks, the resamples hardly differ from the sample
 _DAYS_PER_BATCH = 200_000
+_MOST_KEPT_DAYS = 11_000_000  # over all the resamples, which then take 35 MB
 _ROUNDING = 1e-10
 
 
 def confidence_set_p_values(losses: Floats, seed: int, num_draws: int = NUM_DRAWS) -> Floats:
     """Each model's p-value, from daily losses as models by days. Equal models get the same one."""
     means = losses.mean(axis=1)
-    errors = resampled_means(losses - means[:, np.newaxis], num_draws, np.random.default_rng(seed))
+    errors = resampled_means(losses - means[:, np.newaxis], num_draws, seed)
     return eliminate(means, errors, _ROUNDING * float(np.abs(losses).max()))
 
 
-def resampled_means(values: Floats, num_draws: int, rng: np.random.Generator) -> Floats:
+def resampled_means(values: Floats, num_draws: int, seed: int) -> Floats:
     """The rows' means in each resample of the stationary bootstrap, as rows by draws.
 
     A block's sum is the difference of two running sums, so the work is by block and not by day.
     """
-    from scipy import sparse  # slow to import
-
     num_days = values.shape[1]
     # The days are laid out twice, so that a block can wrap round.
     running = np.vstack([np.zeros(len(values)), np.tile(values.T, (2, 1)).cumsum(axis=0)])
-    batch, sums = max(_DAYS_PER_BATCH // num_days, 1), []
-    for done in range(0, num_draws, batch):
-        borders = num_days * np.arange(min(batch, num_draws - done) + 1)
+    draw = _kept_batches if num_days * num_draws <= _MOST_KEPT_DAYS else _batches
+    sums = [batch @ running for batch in draw(num_days, num_draws, seed)]
+    return np.ascontiguousarray(np.vstack(sums).T / num_days)
+
+
+@functools.lru_cache(maxsize=1)  # the desks of a book share their draws
+def _kept_batches(num_days: int, num_draws: int, seed: int) -> list[Any]:
+    return list(_batches(num_days, num_draws, seed))
+
+
+def _batches(num_days: int, num_draws: int, seed: int) -> Iterator[Any]:
+    """Sparse matrices with a row for each resample: -1 at a block's start, and 1 after its end."""
+    from scipy import sparse  # slow to import
+
+    rng, size = np.random.default_rng(seed), max(_DAYS_PER_BATCH // num_days, 1)
+    for done in range(0, num_draws, size):
+        borders = num_days * np.arange(min(size, num_draws - done) + 1)
         edges = _block_edges(borders, rng)
         starts = rng.integers(num_days, size=len(edges) - 1)
-        ends = np.column_stack([starts, starts + np.diff(edges)]).ravel()
-        signs = np.tile([-1.0, 1.0], len(starts))
-        shape = len(borders) - 1, len(running)
-        sums.append(
-            sparse.csr_array((signs, ends, 2 * edges.searchsorted(borders)), shape) @ running
-        )
-    return np.ascontiguousarray(np.vstack(sums).T / num_days)
+        places = np.column_stack([starts, starts + np.diff(edges)]).ravel()
+        signs, rows = np.tile([-1.0, 1.0], len(starts)), 2 * edges.searchsorted(borders)
+        yield sparse.csr_array((signs, places, rows), (len(borders) - 1, 2 * num_days + 1))
 
 
 def _block_edges(borders: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -64,8 +64,8 @@ class SystemicBacktest(Reportable):
 
     Notes
     -----
-    A firm's tests use the days on which it has every input. With fewer than 5 days of distress
-    among them, only `market` gives a verdict. ``AdjustedPValue`` is Holm's adjustment across the
+    Each test uses the days on which the firm has all that it needs. With fewer than 5 days of
+    distress, only `market` gives a verdict. ``AdjustedPValue`` is Holm's adjustment across the
     firms. Delta-CoVaR and SRISK cannot be tested alone: test the CoVaR or MES behind them. With a
     joint distribution in place of numbers, use `MESBacktest`.
 

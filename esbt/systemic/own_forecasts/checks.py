@@ -32,17 +32,18 @@ class MissingInDistress(Missing):
             return super().describe()
         return (
             f"{super().describe()} The market was in distress, or may have been, on "
-            f"{counted(self.num_telling, 'such day')}, which the tests leave out."
+            f"{counted(self.num_telling, 'such day')}, which a test had to leave out."
         )
 
 
-def check_firm(firm: ForecastFirm) -> list[Finding]:
-    """All that the checks find, with each kind of fault in a series told once."""
+def check_firm(firm: ForecastFirm, lag: int) -> list[Finding]:
+    """All that the checks find, with each kind of fault in a series told once.
+
+    ``lag`` is the number of rows by which the forecasts were moved already.
+    """
     if firm.unit_doubts:
         return [Units(firm.tested.time, firm.unit_doubts[0].text)]
-    has_forecast = ~np.isnan(list(firm.forecasts.values())).all(axis=0)
-    started = firm.take(slice(int(has_forecast.argmax()), None))
-    found = [_missing(started), gaps(started.time), *_of_series(firm.tested)]
+    found = [_missing(firm.started), gaps(firm.started.time), *_of_series(firm.tested, lag)]
     return [finding for finding in found if finding]
 
 
@@ -62,7 +63,7 @@ def _carried_forward(forecast: Floats) -> Floats:
     return np.where(last >= 0, forecast[last], np.nan)
 
 
-def _of_series(days: ForecastFirm) -> Iterator[Finding | None]:
+def _of_series(days: ForecastFirm, lag: int) -> Iterator[Finding | None]:
     highest = np.max(list(days.forecasts.values()), axis=0)
     yield dead_feed(days.time, days.returns, highest) or dead_feed(
         days.time, days.market, days.market_var
@@ -75,4 +76,4 @@ def _of_series(days: ForecastFirm) -> Iterator[Finding | None]:
             yield Stale(days.time[still], name)
     misdated = (name for name, pair in pairs.items() if knows_its_day(*pair))
     if name := next(misdated, ""):  # one cause, the dating of the rows, explains them all
-        yield Misdated(days.time, 1, name)
+        yield Misdated(days.time, 1, lag, name)

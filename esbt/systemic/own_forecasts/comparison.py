@@ -76,8 +76,9 @@ def _on_shared_days(
                 f"{name} is {own:g}, but the benchmark's is {other:g}. Compare forecasts of the "
                 "same tail probability."
             )
-    days = shared_days([candidate.tested.time, benchmark.tested.time])
-    first, second = (own.take(own.time.isin(days)) for own in (candidate, benchmark))
+    both = candidate.for_test_of(measure), benchmark.for_test_of(measure)
+    days = shared_days([own.time for own in both])
+    first, second = (own.take(own.time.isin(days)) for own in both)
     for name, series in ((candidate.name, "returns"), (candidate.market_id, "market")):
         pair = {name: getattr(first, series), f"the benchmark's {name}": getattr(second, series)}
         refuse_other_returns(pair, days)

@@ -14,13 +14,14 @@ from esbt.conclusions.conclusion import (
     DOUBTFUL_DATA,
     Conclusion,
     Ground,
+    Label,
     Outcome,
     SelfConcluding,
     covered,
     outcome_of,
     p_value_meaning,
 )
-from esbt.conclusions.phrases import counted, joined, percent, sentence
+from esbt.conclusions.phrases import counted, in_unit, joined, percent, row_unit, sentence
 from esbt.core.simulation.pvalues import holm_adjusted
 from esbt.inputs.sample import ModelKey
 from esbt.systemic.own_forecasts import declared
@@ -43,7 +44,7 @@ class ForecastCase(SelfConcluding):
         firm, size = self.firm, 1 - settings.test_level
         tests = [result for result in results if result.spec.role is Role.COUNTED]
         adjusted = holm_adjusted(np.array([result.p_value for result in tests]))
-        p_value, findings = float(np.fmin.reduce(adjusted)), check_firm(firm)
+        p_value, findings = float(np.fmin.reduce(adjusted)), check_firm(firm, settings.lag)
         unanswered = [
             measure
             for result in tests
@@ -91,19 +92,27 @@ class ForecastConclusion(Conclusion):
     def sentences(self) -> list[str]:
         if Ground.UNITS in self.grounds:
             return [DIFFERENT_UNITS]
-        sentences = [*self._on_market(), *self._on_firm(), *self._record()]
+        sentences = [*self._on_market(), *self._on_firm()]
         if self.outcome is Outcome.NOT_REJECTED:
             sentences.append(
-                "A pass proves little: so few days of distress can hide a large error, and the "
-                "firm's forecasts are tested only for being too low."
+                "The firm's forecasts are not shown to be too low. That proves little, since so "
+                "few days of distress can hide a large error."
             )
         if self.outcome is Outcome.DOUBTFUL and self.findings:
             sentences.append(DOUBTFUL_DATA)
         return sentences
 
+    def lines(self) -> dict[Label, list[str]]:
+        record = [] if Ground.UNITS in self.grounds else self._record()
+        return {Label.WHY: self.sentences(), Label.HOW_LARGE: record, Label.DATA: [self.coverage()]}
+
     def coverage(self) -> str:
-        firm = self.firm
-        return sentence("; ".join(covered(firm.tested.time, firm.time[firm.present.argmax() :])))
+        return sentence(
+            "; ".join(covered(self.firm.for_test_of(None).time, self.firm.started.time))
+        )
+
+    def in_rows_unit(self, text: str) -> str:
+        return in_unit(text, row_unit(self.firm.time))
 
     def glossary(self) -> dict[str, str]:
         firm = self.firm
@@ -139,7 +148,7 @@ class ForecastConclusion(Conclusion):
         return []
 
     def _on_firm(self) -> list[str]:
-        if len(self.firm.in_distress) < FEWEST_DISTRESS_DAYS:
+        if self.firm.summary["MarketViolations"] < FEWEST_DISTRESS_DAYS:
             return [f"The firm's tests need at least {FEWEST_DISTRESS_DAYS} days of distress."]
         sentences = []
         if self.understated:
@@ -155,7 +164,7 @@ class ForecastConclusion(Conclusion):
         return sentences
 
     def _record(self) -> list[str]:
-        summary, measures = self.firm.summary, self.firm.forecasts
+        summary = self.firm.summary
         sentences = [
             f"The market was in distress on {summary['MarketViolations'] or 'none'} of "
             f"{counted(summary['Observations'], 'day')}, against {summary['Expected']:.1f} "
@@ -163,18 +172,17 @@ class ForecastConclusion(Conclusion):
         ]
         if not summary["MarketViolations"]:
             return sentences
-        if Measure.MES in measures:
-            loss = summary["ObservedMES"]
+        if not math.isnan(loss := summary.get("ObservedMES", math.nan)):
             sentences.append(
                 f"In distress the firm {'lost' if loss >= 0 else 'gained'} {abs(loss):.3g} on "
                 f"average, against an MES of {summary['ExpectedMES']:.3g}."
             )
-        if Measure.COVAR in measures:
+        if Measure.COVAR in self.firm.forecasts:
             text = (
                 f"The firm exceeded its CoVaR on {summary['CoVaRFailures'] or 'none'} of the days "
                 f"of distress, against {summary['ExpectedFailures']:.1f} expected"
             )
-            if Measure.COES in measures and summary["CoVaRFailures"]:
+            if not math.isnan(summary.get("ObservedCoES", math.nan)):
                 text += (
                     f", and then lost {summary['ObservedCoES']:.3g} on average, against a CoES of "
                     f"{summary['ExpectedCoES']:.3g}"

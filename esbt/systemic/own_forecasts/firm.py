@@ -71,8 +71,30 @@ class ForecastFirm:
 
     @functools.cached_property
     def tested(self) -> Self:
-        """The firm on the days that have every series, which are those that the tests use."""
+        """The firm on the days that have every series."""
         return self.take(self.present)
+
+    @functools.cached_property
+    def started(self) -> Self:
+        """The firm from the first day that has any forecast of it."""
+        has_forecast = ~np.isnan(list(self.forecasts.values())).all(axis=0)
+        return self.take(slice(int(has_forecast.argmax()), None))
+
+    def for_test_of(self, measure: Measure | None) -> Self:
+        """The firm with only what the test of a measure needs; None is the market's test.
+
+        Each test has its own days, so that a gap in one forecast hides nothing from the others.
+        """
+        return self._by_test[measure]
+
+    @functools.cached_property
+    def _by_test(self) -> dict[Measure | None, Self]:
+        started, views = self.started, {}
+        for measure in (None, *self.forecasts):
+            needed = (Measure.COVAR, measure) if measure is Measure.COES else (measure,)
+            forecasts = {key: own for key, own in started.forecasts.items() if key in needed}
+            views[measure] = attrs.evolve(started, forecasts=forecasts).tested
+        return views
 
     @functools.cached_property
     def in_distress(self) -> Self:
@@ -107,19 +129,22 @@ class ForecastFirm:
     @functools.cached_property
     def summary(self) -> Row:
         """The row of `SystemicBacktest.summary`, without the IDs."""
-        days = self.in_distress
+        market = self.for_test_of(None)
         row = {
-            "Observations": len(self.tested),
-            "MarketViolations": len(days),
-            "Expected": len(self.tested) * self.alpha,
+            "Observations": len(market),
+            "MarketViolations": len(market.in_distress),
+            "Expected": len(market) * self.alpha,
         }
         if Measure.MES in self.forecasts:
+            days = self.for_test_of(Measure.MES).in_distress
             row["ExpectedMES"] = _mean(days.forecasts[Measure.MES])
             row["ObservedMES"] = _mean(-days.returns)
         if Measure.COVAR in self.forecasts:
-            row["CoVaRFailures"] = self.num_covar_failures
-            row["ExpectedFailures"] = len(days) * self.beta
+            own = self.for_test_of(Measure.COVAR)
+            row["CoVaRFailures"] = own.num_covar_failures
+            row["ExpectedFailures"] = len(own.in_distress) * self.beta
         if Measure.COES in self.forecasts:
+            days = self.for_test_of(Measure.COES).in_distress
             failed = failures(days.returns, days.forecasts[Measure.COVAR])
             row["ExpectedCoES"] = _mean(days.forecasts[Measure.COES][failed])
             row["ObservedCoES"] = _mean(-days.returns[failed])

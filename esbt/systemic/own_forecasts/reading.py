@@ -75,9 +75,12 @@ def read_firms(
 def checked(firm: ForecastFirm) -> ForecastFirm:
     """The same firm, once its data has been searched for the usual mistakes."""
     if not firm.present.any():
+        series = {"firm": firm.returns, "market": firm.market, "market_var": firm.market_var}
+        series |= {measure.argument: own for measure, own in firm.forecasts.items()}
+        empty = [name for name, own in series.items() if np.isnan(own).all()]
         raise InputError(
-            f"Nothing is left to test for {firm}: on each of its {len(firm)} days a return or a "
-            "forecast is missing. Check the inputs for NaN."
+            f"Nothing is left to test for {firm}: on each of its {len(firm)} days "
+            f"{empty[0] if empty else 'a return or a forecast'} is missing. Check the inputs."
         )
     days = firm.tested
     _refuse_wrong_sign("market_var", days, days.market, days.market_var)
