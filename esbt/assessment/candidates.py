@@ -10,7 +10,7 @@ import attrs
 from esbt.assessment.assess import Assessment
 from esbt.backtests.case import ColumnCase, LoneShortfall
 from esbt.backtests.tables import Row
-from esbt.conclusions.conclusion import Outcome, worst_outcome
+from esbt.conclusions.conclusion import Outcome
 from esbt.conclusions.findings import Extreme
 from esbt.conclusions.model_conclusion import ModelConclusion
 from esbt.conclusions.model_names import grouped
@@ -35,9 +35,14 @@ class Candidate:
         return self.conclusions[0]
 
     @property
+    def worst(self) -> ModelConclusion:
+        """The conclusion with the worst outcome."""
+        return min(self.conclusions, key=lambda own: own.outcome.rank)
+
+    @property
     def outcome(self) -> Outcome:
         """Its worst outcome."""
-        return worst_outcome(own.outcome for own in self.conclusions)
+        return self.worst.outcome
 
     @property
     def has_faulty_data(self) -> bool:

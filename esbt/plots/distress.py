@@ -24,14 +24,14 @@ def plot_distress(firm: ForecastFirm, ax: "Axes | None") -> "Axes":
     for measure, values in reversed(firm.forecasts.items()):
         (line,) = ax.plot(canvas.positions(firm.time), values, linewidth=1, **_STYLES[measure])
         legend.append((line, str(measure)))
-    places, losses = canvas.positions(days.time), -days.returns
-    (marks,) = ax.plot(places, losses, "o", color="black", markersize=3)
+    (marks,) = ax.plot(canvas.positions(days.time), -days.returns, "o", c="black", ms=3)
     expected = firm.summary["Expected"]
     legend.append((marks, f"Loss in distress\n{len(days)} days, {expected:.1f} expected"))
     if Measure.COVAR in firm.forecasts:
-        failed = failures(days.returns, days.forecasts[Measure.COVAR])
-        (marks,) = ax.plot(places[failed], losses[failed], "D", color=canvas.ALERT, markersize=5)
+        days = firm.for_test_of(Measure.COVAR).in_distress
+        days = days.take(failures(days.returns, days.forecasts[Measure.COVAR]))
+        (marks,) = ax.plot(canvas.positions(days.time), -days.returns, "D", c=canvas.ALERT, ms=5)
         expected = firm.summary["ExpectedFailures"]
-        legend.append((marks, f"Beyond the CoVaR\n{failed.sum()} failed, {expected:.1f} expected"))
+        legend.append((marks, f"Beyond the CoVaR\n{len(days)} failed, {expected:.1f} expected"))
     title = f"{firm.name}: losses with {firm.market_id} in distress"
     return canvas.finish(ax, title, canvas.label_time(ax, firm.time), "Loss", legend)

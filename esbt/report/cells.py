@@ -16,7 +16,7 @@ from esbt.conclusions.phrases import shown_p
 from esbt.conclusions.statement import Statement
 from esbt.core.simulation.pvalues import false_discovery_rates
 
-_FIGURE = re.compile(r"|no limit|<?-?[\d,]+\.\d+")
+_FIGURE = re.compile(r"|no limit|<?[-+]?[\d,]+\.\d+%?")
 
 
 @attrs.frozen

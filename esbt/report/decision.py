@@ -7,6 +7,7 @@ import pandas as pd
 from esbt.assessment.decision import Bar, Contender, Decision
 from esbt.conclusions.conclusion import Outcome
 from esbt.conclusions.model_advice import would_have_passed
+from esbt.conclusions.model_reasons import in_brief
 from esbt.conclusions.phrases import counted, few, p_text, percent
 from esbt.core.simulation.confidence_set import FEWEST_DAYS
 from esbt.forecast.comparison import set_size
@@ -16,7 +17,6 @@ from esbt.hints import by_door
 _BARS = {
     Bar.DATA: "the data checks found a fault",
     Bar.UNTESTED: "it could not be tested",
-    Bar.REJECTED: "it is rejected",
     Bar.LEVEL: "it has no VaR at the level of the others",
 }
 _BARS_IN_BRIEF = {Bar.DATA: "no: data", Bar.LEVEL: "no: level"}
@@ -51,8 +51,8 @@ def table_for_readers(decision: Decision) -> pd.DataFrame:
             "Model": own.name + (" (in use)" if is_champion else ""),
             "Outcome": str(own.model.outcome),
             "Eligible": "yes" if own.bar is None else _BARS_IN_BRIEF.get(own.bar, "no"),
-            "Score": standing.mean_loss if standing else math.nan,
             "Among the best": ("yes" if own.is_in_set else "no") if has_set else "",
+            "Score": standing.mean_loss if standing else math.nan,
             "Mean VaR": standing.mean_var if standing else math.nan,
             "VaR change": "" if is_champion else _signed(changes[0]),
             "Mean capital": standing.mean_charge if standing else math.nan,
@@ -80,7 +80,7 @@ def table_note(decision: Decision) -> str:
             "A year of data rarely drops a model that is too low, so being among them is no test."
         )
     if "Mean capital" in shown:
-        said.append("Capital is the Basel II charge on the 99% VaR, for one day.")
+        said.append("Capital is the Basel II charge on the 99% VaR, not scaled to ten days.")
     if decision.champion is None and decision.recommended:
         argument = by_door(command="--champion", python="champion=")
         said.append(f"For the cost of a switch, name the model in use with {argument}.")
@@ -116,6 +116,8 @@ def _for_keeping(decision: Decision, champion: Contender) -> list[str]:
 
 
 def _against(champion: Contender, decision: Decision) -> str:
+    if champion.bar is Bar.REJECTED:
+        return f"{champion.name} is rejected ({in_brief(champion.model.worst)})."
     if champion.bar:
         return f"{champion.name} is not eligible: {_BARS[champion.bar]}."
     return (

@@ -84,12 +84,13 @@ def _summaries(contents: Contents) -> dict[str, pd.DataFrame]:
     if contents.ranks_desks:
         desks = {conclusion.key.portfolio for conclusion in kept}
         tables = {key: own[own["PortfolioID"].isin(desks)] for key, own in tables.items()}
-    return {titles[key]: _without_portfolio(own) for key, own in tables.items()}
+    return {titles[key]: _without_shared_ids(own) for key, own in tables.items()}
 
 
-def _without_portfolio(own: pd.DataFrame) -> pd.DataFrame:
-    is_one = "PortfolioID" in own and own["PortfolioID"].nunique() <= 1
-    return own.drop(columns="PortfolioID") if is_one else own
+def _without_shared_ids(own: pd.DataFrame) -> pd.DataFrame:
+    """Without the name of the portfolio or the market, where every row has the same."""
+    ids = [name for name in ("PortfolioID", "MarketID") if name in own]
+    return own.drop(columns=[name for name in ids if own[name].nunique() <= 1])
 
 
 def _comparison(ranked: pd.DataFrame) -> pd.DataFrame:

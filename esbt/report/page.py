@@ -117,7 +117,7 @@ def _decision_front(
 ) -> Front:
     """The decision's table, and the conclusion on the model to use or else on the one to mend."""
     chosen = found.recommended or found.remedy or found.champion or found.contenders[0]
-    conclusion = min(chosen.model.conclusions, key=lambda own: own.outcome.rank)
+    conclusion = chosen.model.worst
     said = next(own for own in contents.statements if own.key == conclusion.key)
     choice, plot = (decision.table_for_readers(found), decision.table_note(found)), None
     length = sum(map(len, [*contents.overview, said.text, *(text for _, text in findings)]))
