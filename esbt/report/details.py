@@ -95,12 +95,14 @@ def _without_shared_ids(own: pd.DataFrame) -> pd.DataFrame:
 
 def _comparison(ranked: pd.DataFrame) -> pd.DataFrame:
     is_one = ranked["PortfolioID"].nunique() == 1
+    names = ranked["PortfolioID"] + ": " + ranked["Model"]
+    is_other = ranked["PortfolioID"] != ranked["Model"]
     verdicts = {"reject": "clearly worse", "accept": "not clearly worse"}
     return pd.DataFrame(
         {
             "Level": ranked["VaRLevel"].map(percent),
             "Rank": ranked["Rank"],
-            "Model": ranked["Model"] if is_one else ranked["PortfolioID"] + ": " + ranked["Model"],
+            "Model": ranked["Model"] if is_one else names.where(is_other, ranked["Model"]),
             "Loss": ranked["Score"],
             "Score (lower is better)": ranked["MeanLoss"],
             "Against the best": [verdicts.get(word, "") for word in ranked["DieboldMariano"]],

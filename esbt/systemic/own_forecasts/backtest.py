@@ -142,8 +142,8 @@ class SystemicBacktest(Reportable):
         pandas.DataFrame
             ``MarketViolations``, the days of distress, against those ``Expected``. Then, for the
             forecasts that were given: the mean forecast ``ExpectedMES`` against the mean loss
-            ``ObservedMES``; ``CoVaRFailures`` against ``ExpectedFailures``; and over those
-            failures, ``ExpectedCoES`` against ``ObservedCoES``.
+            ``ObservedMES``; the CoVaR's ``Failures`` against ``ExpectedFailures``; and over
+            those, ``ExpectedCoES`` against ``ObservedCoES``.
 
         Examples
         --------

@@ -179,7 +179,7 @@ class ForecastConclusion(Conclusion):
             )
         if Measure.COVAR in self.firm.forecasts:
             text = (
-                f"The firm exceeded its CoVaR on {summary['CoVaRFailures'] or 'none'} of the days "
+                f"The firm exceeded its CoVaR on {summary['Failures'] or 'none'} of the days "
                 f"of distress, against {summary['ExpectedFailures']:.1f} expected"
             )
             if not math.isnan(summary.get("ObservedCoES", math.nan)):

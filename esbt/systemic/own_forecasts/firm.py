@@ -141,7 +141,7 @@ class ForecastFirm:
             row["ObservedMES"] = _mean(-days.returns)
         if Measure.COVAR in self.forecasts:
             own = self.for_test_of(Measure.COVAR)
-            row["CoVaRFailures"] = own.num_covar_failures
+            row["Failures"] = own.num_covar_failures
             row["ExpectedFailures"] = len(own.in_distress) * self.beta
         if Measure.COES in self.forecasts:
             days = self.for_test_of(Measure.COES).in_distress
