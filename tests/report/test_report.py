@@ -153,8 +153,10 @@ def test_names_stay_text_in_the_page_and_its_plots(tmp_path):
     pictures = [
         ElementTree.fromstring(base64.b64decode(url)) for url in re.findall(r'base64,([^"]+)', page)
     ]
-    for name, picture in zip(NAMES, pictures[::3], strict=True):
-        assert name[:4] in "".join(picture.itertext())
+    texts = ["".join(picture.itertext()) for picture in pictures]
+    for name, text in zip(NAMES, (text for text in texts if "P&L against" in text), strict=True):
+        assert name[:4] in text
+    assert all(name[:4] in texts[-1] for name in NAMES)  # the legend of the Murphy diagram
 
 
 def test_names_stay_text_in_workbooks_and_csv(tmp_path):
