@@ -10,6 +10,7 @@ import pandas as pd
 
 from esbt.conclusions.conclusion import Cell, Label, Outcome
 from esbt.conclusions.statement import Statement
+from esbt.report import decision
 from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.utils.short_names import shortened
@@ -73,6 +74,9 @@ def show_report(contents: Contents, *, classical: bool) -> None:
             say(f"Data check: {text}")
     if len(said) < len(contents.statements):
         notice(f"A report (-o) has all {len(contents.statements):,} conclusions.")
+    if contents.decision:
+        show_rows(decision.table_for_readers(contents.decision))
+        say(decision.table_note(contents.decision))
     say(" ".join([*contents.overview, *contents.others]))
 
 

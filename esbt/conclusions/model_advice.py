@@ -69,13 +69,10 @@ def _tried(found: ModelConclusion) -> list[str]:
             f"At {at}, the forecasts are still rejected when scaled by one factor, and when scaled "
             "by their own recent errors. The model itself has to change."
         ]
-    days = f"on the {best.observations:,} days after the first {WARM_UP} ({p_text(best.p_value)})"
+    text = would_have_passed(best)
     if best.remedy is Remedy.NONE:
-        text = f"At {at} the forecasts pass {days}, so the rejection rests on those first days"
-    else:
         text = (
-            f"{REMEDIES[best.remedy]}, the {at} forecasts would have passed {days}, with "
-            f"{_costs(best)}"
+            f"At {at} the forecasts pass {_days(best)}, so the rejection rests on those first days"
         )
     failing = [
         percent(level.case.level)
@@ -87,6 +84,18 @@ def _tried(found: ModelConclusion) -> list[str]:
         sentence(text),
         f"At {joined(failing)} they would still be rejected." if failing else "",
     ]
+
+
+def would_have_passed(trial: Trial) -> str:
+    """A clause on a remedy that passed: what it is, and what it costs."""
+    return (
+        f"{REMEDIES[trial.remedy]}, the {percent(trial.diagnosis.case.level)} forecasts would have "
+        f"passed {_days(trial)}, with {_costs(trial)}"
+    )
+
+
+def _days(trial: Trial) -> str:
+    return f"on the {trial.observations:,} days after the first {WARM_UP} ({p_text(trial.p_value)})"
 
 
 def _costs(trial: Trial) -> str:

@@ -17,7 +17,7 @@ from esbt.conclusions.statement import Statement
 from esbt.core.simulation.pvalues import false_discovery_rates
 from esbt.pit.conclusion import PITCase
 
-_FIGURE = re.compile(r"|no limit|<?-?[\d,]+\.\d+")
+_FIGURE = re.compile(r"|no limit|<?[-+]?[\d,]+\.\d+%?")
 
 
 @attrs.frozen

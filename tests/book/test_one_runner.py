@@ -49,11 +49,11 @@ def test_one_bad_desk_fails_alone_with_any_number_of_jobs(line, command):
 
 def test_a_warning_names_its_desks_and_like_ones_are_joined(command):
     desks = pd.read_csv(FAULTS / "attribution_gap.csv")
-    ran = command("frtb x.csv --by desk", desks, index=False)
+    ran = command("frtb x.csv --by desk --firm none", desks, index=False)
     assert ran.warned("'Rates'", "5 days")
     assert ran.column("warnings", "PortfolioID") == ["Rates"]
     desks.loc[desks.index[desks["desk"] == "FX"][-2:], "RTPL"] = np.nan
-    ran = command("frtb x.csv --by desk", desks, index=False)
+    ran = command("frtb x.csv --by desk --firm none", desks, index=False)
     (joined,) = ran.report["provenance"]["warnings"]
     assert "'FX'" in joined
     assert "'Rates'" in joined
@@ -63,9 +63,9 @@ def test_a_warning_names_its_desks_and_like_ones_are_joined(command):
 @pytest.mark.parametrize("column", ["VaR975", "RTPL"])
 def test_an_empty_optional_column_leaves_the_rest_of_the_desk(column, command):
     desks = pd.read_csv(FAULTS / "attribution_gap.csv")
-    whole = command("frtb x.csv --by desk", desks, index=False)
+    whole = command("frtb x.csv --by desk --firm none", desks, index=False)
     desks.loc[desks["desk"] == "FX", column] = np.nan
-    ran = command("frtb x.csv --by desk", desks, index=False)
+    ran = command("frtb x.csv --by desk --firm none", desks, index=False)
     assert ran.results["zone"] == whole.results["zone"]
     assert [(row["PortfolioID"], row["Check"]) for row in ran.results["data_checks"]] == [
         ("FX", "missing")
