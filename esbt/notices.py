@@ -16,6 +16,8 @@ from esbt.errors import BacktestWarning
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")
 
+_NOT_THE_USERS = ("esbt", "functools", "contextlib")
+
 
 class Kind(enum.Enum):
     """What a notice is about. Code looks at this, and never at the text."""
@@ -127,6 +129,6 @@ def remembers(make: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
 
 def _depth_of_user() -> int:
     frame, depth = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("esbt", "functools"):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame, depth = frame.f_back, depth + 1
     return depth

@@ -143,16 +143,8 @@ class CommandRun:
 
     def assess(self, backtest: Reportable) -> BookResult:
         """The result of one backtest, as a book of one."""
-        return BookResult.of(
-            [
-                DeskResult.of(
-                    "",
-                    assess(
-                        [backtest], Settings(self._test_level, lag=getattr(self.options, "lag", 0))
-                    ),
-                )
-            ]
-        )
+        settings = Settings(self._test_level, lag=getattr(self.options, "lag", 0))
+        return BookResult.of([DeskResult.of("", assess([backtest], settings))])
 
     def report(self, result: BookResult, title: str, *, show: bool = True) -> int:
         """Write and print the report, and give the exit status."""

@@ -11,7 +11,6 @@ from esbt.errors import InputError
 from esbt.files.names import find_column, listed
 from esbt.hints import option
 from esbt.inputs.options import check_choice, check_count
-from esbt.inputs.options import check_choice
 from esbt.inputs.pit import PITOptions
 from esbt.utils.arrays import Floats
 

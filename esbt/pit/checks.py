@@ -8,7 +8,7 @@ import pandas as pd
 
 from esbt.backtests.case import ColumnCase, LoneShortfall
 from esbt.backtests.results import Settings
-from esbt.conclusions.checks import MOST_MISSING, _standing_still, of_rows
+from esbt.conclusions.checks import MOST_MISSING, of_rows, standing_still
 from esbt.conclusions.findings import Finding, Stale
 from esbt.inputs.pit import PITValues
 from esbt.notices import recording
@@ -74,7 +74,7 @@ def _of_the_values(
         could_reject = not is_rejected and _would_reject(series, at_worst, size)
         if could_reject or is_blank.sum() > MOST_MISSING * is_due.sum():
             found.append(MissingPIT(values.time[is_blank], int(is_due.sum()), could_reject))
-    if (still := _standing_still(values.u)).any():
+    if (still := standing_still(values.u)).any():
         found.append(Stale(values.time[values.present][still], "PIT value"))
     if (is_outside := at_either_end(values)).any():
         found.append(OutOfRange(values.time[is_outside], values))

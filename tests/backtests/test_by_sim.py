@@ -51,8 +51,10 @@ def test_simulate_draws_afresh_but_repeatably():
 
 def test_auto_stops_at_its_cap(monkeypatch):
     monkeypatch.setattr("esbt.backtests.classes.by_sim.MOST_SCENARIOS", 3000)
-    with pytest.warns(BacktestWarning, match="3,000 scenarios.*unconditional.* 't.10. 97.5%'"):
+    with pytest.warns(BacktestWarning, match="3,000 scenarios") as caught:
         assert sp500_by_sim(seed=0).simulate("auto").num_scenarios == 3000
+    assert "unconditional test for 't(10) 97.5%'" in str(caught[0].message)
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_nothing_can_be_changed():

@@ -127,9 +127,9 @@ def test_a_report_says_when_the_trouble_began():
     report, alarms = esbt.Report(test), test.monitor().query("Alarm")["Time"]
     row = report.tables["monitor"].iloc[0]
     assert (row["FirstAlarm"], row["Alarms"]) == (alarms.iloc[0], len(alarms))
-    began = pd.Timestamp(report.conclusion.split("The trouble began around ")[1][:10])
+    began = pd.Timestamp(report.conclusion.split(" ran from ")[1][:10])
     assert days[580] <= began <= alarms.iloc[0]
-    assert f"the first on {alarms.iloc[0]:%Y-%m-%d}" in report.conclusion
+    assert f"{alarms.iloc[0]:%Y-%m-%d}" in report.conclusion
 
 
 def test_the_plot_marks_each_alarm():
