@@ -20,7 +20,7 @@ class Door(enum.Enum):
 
 _DOOR = ContextVar("door", default=Door.PYTHON)
 _KEYWORDS = {"level": "var_level"}  # where a keyword is not named as its flag is
-_FLAGS = {"start": "from"}  # which Python keeps for itself
+_FLAGS = {"start": "from", "var_level": "level"}  # and the reverse
 
 
 def current_door() -> Door:

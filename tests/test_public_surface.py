@@ -32,6 +32,7 @@ LAYERS = [
     ["files"],
     ["columns"],
     ["book"],
+    ["review"],
     ["plots", "matlab"],
     ["report"],
     ["cli"],

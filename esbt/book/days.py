@@ -18,7 +18,7 @@ from esbt.files.names import has_column
 from esbt.hints import option
 from esbt.inputs.calendars import ALL_DAYS, WEEKDAYS, BusinessCalendar, read_day
 from esbt.inputs.labels import local_dates
-from esbt.notices import note
+from esbt.notices import note, warn
 
 CalendarSpec: TypeAlias = str | os.PathLike[str] | Iterable[object] | None
 
@@ -32,20 +32,20 @@ class DayOptions:
     calendar: CalendarSpec = None
     horizon: str | None = None
 
-    @property
-    def columns(self) -> list[str]:
-        """The options that may name a column of text."""
-        return [own for own in (self.calendar, self.horizon) if isinstance(own, str)]
 
+def on_days(
+    source: Source, desks: Desks, pnl: Sequence[str], options: DayOptions, window: int = 0
+) -> Desks:
+    """The desks as the options select them.
 
-def on_days(source: Source, desks: Desks, pnl: Sequence[str], options: DayOptions) -> Desks:
-    """The desks as the options select them. ``pnl`` are the columns that show a day of trading."""
+    ``pnl`` are the columns that show a day of trading, and ``window`` the days that a rule counts.
+    """
     start, as_of = as_date("start", options.start), as_date("as_of", options.as_of)
     calendars = calendars_of(source, desks, options.calendar, as_of)
     if as_of is not None:
         as_of = last_business_day(desks, calendars, as_of)
     if start is not None or as_of is not None:
-        desks = between(desks, start, as_of)
+        desks = between(desks, start, as_of, window)
     return with_days(source, desks, pnl, calendars, as_of, options.horizon)
 
 
@@ -112,8 +112,7 @@ def last_business_day(
     if known:
         day = max(calendar.on_or_before(as_of) for calendar in known)
     elif as_of > last:  # with no calendar, only a weekend that the data never has is surely closed
-        week = WEEKDAYS if np.is_busday(dates).all() else ALL_DAYS
-        day = BusinessCalendar.named(week).on_or_before(as_of)
+        day = working_week(dates).on_or_before(as_of)
     else:
         day = dates[dates <= as_of].max(initial=first - 1)
     if not first <= day <= last:
@@ -126,7 +125,14 @@ def last_business_day(
     return day
 
 
-def between(desks: Desks, first: np.datetime64 | None, last: np.datetime64 | None) -> Desks:
+def working_week(dates: np.ndarray) -> BusinessCalendar:
+    """The calendar to assume where none is given: weekdays, unless some date is at a weekend."""
+    return BusinessCalendar.named(WEEKDAYS if np.is_busday(dates).all() else ALL_DAYS)
+
+
+def between(
+    desks: Desks, first: np.datetime64 | None, last: np.datetime64 | None, window: int
+) -> Desks:
     """The desks without their rows before one day, and after another."""
 
     def cut(table: LongTable) -> LongTable:
@@ -144,6 +150,14 @@ def between(desks: Desks, first: np.datetime64 | None, last: np.datetime64 | Non
     unborn = [n for n, key in empty.items() if last and (dates[desks.main.rows[key]] > last).all()]
     if unborn:
         note(f"These desks start after the as-of day, and are left out: {few(unborn)}.")
+    if first and any(
+        (dates[desks.main.rows[key]] < first).any() and len(set(dates[main.rows[key]])) < window
+        for key in desks.keys.values()
+    ):
+        warn(
+            f"{option('start', str(first))} leaves fewer than the {window:,} days that the rule "
+            "counts, so exceptions may be left out. Give an earlier day."
+        )
     ended = f"It has no row from {first} on. Give an earlier {option('start')}."
     return attrs.evolve(
         desks.without(unborn),

@@ -19,20 +19,20 @@ class FrameTable:
     """The DataFrame that was passed as ``argument``. The columns ``by`` never hold its dates."""
 
     def __init__(self, argument: str, frame: pd.DataFrame, by: Sequence[str]) -> None:
-        self._argument, self._frame = argument, _dated(argument, frame, by)
-        self.names = list(self._frame.columns)
-        for text in self._frame.attrs.get("notes", ()):
+        self._argument, self.frame = argument, _dated(argument, frame, by)
+        self.names = list(self.frame.columns)
+        for text in self.frame.attrs.get("notes", ()):
             note(text)
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of a column's values are numbers."""
-        cells = self._frame[name]
+        cells = self.frame[name]
         sample = cells if cells.dtype.kind in "iuf" else cells.iloc[:: len(cells) // 1000 + 1]
         return bool(2 * np.sum(~np.isnan(_numbers(sample))) >= sample.count())
 
     def numbers_of(self, name: str) -> Floats:
         """A column's numbers, with NaN for all else."""
-        return _numbers(self._frame[name])
+        return _numbers(self.frame[name])
 
     def by_desk(
         self, by: Sequence[str | None], columns: list[str], lenient: Collection[str] = ()
@@ -41,9 +41,9 @@ class FrameTable:
         bad_dates = [
             f"{self._argument} has no date that can be read at row {row + 1}. Correct it, or drop "
             "the row."
-            for row in np.flatnonzero(self._frame.index.isna())
+            for row in np.flatnonzero(self.frame.index.isna())
         ]
-        return LongTable.of(self._frame, by, columns, bad_dates)
+        return LongTable.of(self.frame, by, columns, bad_dates)
 
     def texts(self, by: Sequence[str], columns: list[str]) -> LongTable:
         """Some columns as they are, grouped by desk."""

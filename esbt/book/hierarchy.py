@@ -2,7 +2,7 @@
 
 import collections
 import difflib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, Self
 
 import attrs
@@ -88,6 +88,16 @@ class Hierarchy:
                 f"{parents[str(chosen)]!r}. Leave out one of the two options."
             )
         return cls(parents, tops[0] if tops else None)
+
+    def of_only(self, names: Collection[str]) -> Self:
+        """With only these desks, each under its nearest ancestor among them."""
+
+        def ancestor(name: str) -> str | None:
+            while (parent := self.parents[name]) is not None and parent not in names:
+                name = parent
+            return parent
+
+        return attrs.evolve(self, parents={n: ancestor(n) for n in self.parents if n in names})
 
     def children(self) -> dict[str | None, list[str]]:
         """The desks directly under each, and under None those at the top."""

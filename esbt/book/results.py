@@ -3,7 +3,7 @@
 import collections
 import math
 from collections.abc import Iterable, Sequence
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import pandas as pd
@@ -23,6 +23,7 @@ MOST_DETAILED = 10  # desks that a page shows in detail, and whose assessments a
 _MOST_ROWS = 20_000  # a table is slow to start, but takes a tenth of the memory of its rows
 _CHECK_COLUMNS = ["PortfolioID", "Model", "Check", "Days", "Text"]
 _FIRST_TABLES = (
+    *("status", "changes", "register", "procyclicality"),
     *("ranking", "errors", "conclusions", "decision", "data_checks", "diagnosis", "materiality"),
     *("bounds", "remedies", "pooled", "periods", "monitor", "comparison", "summary", "verdicts"),
 )
@@ -42,6 +43,7 @@ class DeskResult:
     guesses: set[Guesses | None] = attrs.Factory(set)  # None if its columns could not be read
     failures: Sequence[Failures] = ()  # to pool with those of other desks
     assessment: Assessment | None = None
+    kept: Sequence[Any] = ()  # whatever else its task gives to the caller
 
     @classmethod
     def of(cls, name: str, found: Assessment) -> Self:
@@ -88,6 +90,7 @@ class BookResult:
     notices: Sequence[Notice]  # in a book, each names its desks
     guesses: set[Guesses | None]
     assessments: Sequence[Assessment]  # of the most worrying desks
+    kept: Sequence[Any] = ()
 
     @classmethod
     def of(cls, results: Iterable[DeskResult], *, in_book: bool = False) -> Self:
@@ -98,6 +101,7 @@ class BookResult:
         sources: list[Row] = []
         guesses: set[Guesses | None] = set()
         detailed: list[DeskResult] = []
+        kept: list[Any] = []
         for result in results:
             tables.add(result.rows, result.frames)
             notices.add(result.name, result.notices, has_failed="errors" in result.rows)
@@ -106,6 +110,7 @@ class BookResult:
             cautions += result.cautions
             sources += result.sources
             guesses |= result.guesses
+            kept += result.kept
             detailed = most_worrying([*detailed, result])
         assessments = [result.assessment for result in detailed if result.assessment]
         if in_book and assessments:
@@ -127,6 +132,7 @@ class BookResult:
             notices=notices.joined(),
             guesses=guesses,
             assessments=assessments,
+            kept=kept,
         )
 
     @property

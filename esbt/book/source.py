@@ -124,6 +124,9 @@ class Source:
             found[name] = values[0] if len(values) == 1 else fault
         return found
 
+    def check_desks(self, desks: Desks, level_column: str | None = None) -> None:
+        """Look for desks whose rows are mixed. Only a command has advice on that."""
+
     def flags_beside(self, used: Collection[str]) -> tuple[str, ...]:
         """The columns in which the table may mark its own exceptions."""
         return flag_columns([name for name in self.forecasts if name not in used])

@@ -208,7 +208,7 @@ class FRTBBacktest(Reportable):
         """
         from esbt.plots.desk import plot_desk
 
-        return plot_desk(self._year, self.portfolio_id, ax)
+        return plot_desk(self._year.time, self._year.pnl, self._year.var, self.portfolio_id, ax)
 
     def __repr__(self) -> str:
         return f"FRTBBacktest({self.portfolio_id!r}, {len(self._year.time)} days)"

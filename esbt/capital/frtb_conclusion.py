@@ -152,7 +152,7 @@ class DeskConclusion(Conclusion):
     def plot(self, ax: Any, name: str) -> object:
         from esbt.plots.desk import plot_desk
 
-        return plot_desk(self.year, self.key.portfolio, ax)
+        return plot_desk(self.year.time, self.year.pnl, self.year.var, self.key.portfolio, ax)
 
 
 def _standing(result: Result, count: int) -> str:

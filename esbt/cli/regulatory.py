@@ -1,5 +1,6 @@
 """What ``esbt frtb`` and ``esbt capital`` share: the columns that a rule needs, and the run."""
 
+from esbt.core.statistics.regulation import BACKTEST_DAYS
 from collections.abc import Callable
 from typing import Any
 
@@ -43,7 +44,7 @@ def report_desks(
     layout = attrs.evolve(layout, flags=source.flags_beside(layout.columns))
     desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
     source.check_desks(desks, layout.level_column)
-    desks = source.on_days(desks, list(layout.pnl.values()))
+    desks = source.on_days(desks, list(layout.pnl.values()), BACKTEST_DAYS)
     task = task_for(desks, Settings(calendar=desks.calendar(), in_book=bool(desks.by)))
     with run.executor(desks) as executor:
         result = run_desks(desks, layout.read_desk, task, executor, run.name)

@@ -82,9 +82,9 @@ class FileSource(Source):
         super().__init__(FileTable("file", self._sheet), by, returns, scenarios)
         self.may_be_apart = "returns_file" in options and not returns
 
-    def on_days(self, desks: Desks, pnl: Sequence[str]) -> Desks:
+    def on_days(self, desks: Desks, pnl: Sequence[str], window: int = 0) -> Desks:
         """The desks on the days that --as-of, --from and --calendar choose."""
-        return on_days(self, desks, pnl, self.day_options)
+        return on_days(self, desks, pnl, self.day_options, window)
 
     @property
     def day_options(self) -> DayOptions:

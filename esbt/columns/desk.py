@@ -100,6 +100,7 @@ class Desk:
             pnl={kind: values[rows] for kind, values in self.pnl.items()},
             forecasts={key: cut(own) for key, own in self.forecasts.items()},
             findings=tuple(own for own in self.findings if own.days.max() >= time[0]),
+            pit=None if self.pit is None else self.pit.take(rows),
         )
 
     def sample(self, kind: str, forecasts: Sequence[DeskForecast], *, with_es: bool) -> Sample:

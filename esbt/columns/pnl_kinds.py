@@ -44,3 +44,8 @@ def both_pnls(names: Sequence[str]) -> list[str]:
     found = [actual or plain, hypothetical or plain]
     is_clear = all(len(own) == 1 for own in found) and found[0] != found[1]
     return [own[0] for own in found] if is_clear else []
+
+
+def kind_of_pnl(name: str) -> str | None:
+    """Which of FRTB's P&Ls a column is named for, if any."""
+    return next((kind for kind, own in _WORDS.items() if roles.with_words([name], *own)), None)

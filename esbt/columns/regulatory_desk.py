@@ -1,5 +1,9 @@
 """From a desk's rows to its checked series, for the P&Ls and forecasts that a rule names."""
 
+from typing import Any
+from esbt.columns.pit import PITColumn
+from esbt.columns.shortfall import read_es
+from esbt.inputs.daily import Daily
 from collections.abc import Sequence
 
 import attrs
@@ -20,6 +24,8 @@ class RegulatoryLayout:
     pnl: dict[str, str]
     var: dict[str, Measure]
     risk: dict[str, Measure] = attrs.Factory(dict)  # measures that are never a gain, such as an ES
+    es: dict[str, Measure] = attrs.Factory(dict)  # for a diagnosis, by the role of each one's VaR
+    pit: PITColumn | None = None
     forecasts: RegulatoryForecasts
     losses: bool | None = None
     prices: bool = False
@@ -33,7 +39,7 @@ class RegulatoryLayout:
     @property
     def measures(self) -> dict[str, Measure]:
         """Every forecast."""
-        return self.var | self.risk
+        return self.var | self.risk | {f"es of {role}": own for role, own in self.es.items()}
 
     @property
     def level_column(self) -> str | None:
@@ -45,7 +51,7 @@ class RegulatoryLayout:
     def columns(self) -> list[str]:
         """Every column of the table that is read."""
         names = [*self.pnl.values(), *(own.column for own in self.measures.values())]
-        names += filter(None, [self.level_column])
+        names += filter(None, [self.level_column, self.pit and self.pit.name])
         return [name for name in names if name not in self._constants]
 
     @property
@@ -58,7 +64,7 @@ class RegulatoryLayout:
     def read_desk(self, name: str, frame: pd.DataFrame, _vectors: pd.DataFrame | None) -> Desk:
         """The series in a desk's rows, in esbt's conventions."""
         frame = frame.assign(**self._constants) if self._constants else frame
-        columns = list(self.pnl.values())
+        columns = [*self.pnl.values(), *([self.pit.name] if self.pit else [])]
         frame = in_order(self.forecasts.by_day(frame, self.measures.values(), columns, self.losses))
         pnl = {
             kind: read_gains(frame, column, losses=self.losses, prices=self.prices)
@@ -76,6 +82,10 @@ class RegulatoryLayout:
         forecasts = {
             r: DeskForecast(own.name, own.level, var[r].values) for r, own in self.var.items()
         }
+        for role, own in self.es.items():
+            es = read_es(frame, own.name, var[role], gains)
+            fields: dict[str, Any] = {"es": es.values} if isinstance(es, Daily) else {"bad_es": es}
+            forecasts[role] = attrs.evolve(forecasts[role], **fields)
         for role, own in self.risk.items():
             forecasts[role] = DeskForecast(
                 own.name, own.level, None, as_losses(frame, own.name).values
@@ -90,7 +100,8 @@ class RegulatoryLayout:
             lag=self.lag,
         )
         guesses = Guesses(tuple(signs))
-        return Desk(name, gains.time, values, forecasts, guesses, findings=tuple(findings))
+        desk = Desk(name, gains.time, values, forecasts, guesses, findings=tuple(findings))
+        return desk.with_pit(self.pit.read_beside(as_dated, gains)) if self.pit else desk
 
     @property
     def _constants(self) -> dict[str, float]:

@@ -13,7 +13,7 @@ from esbt.hints import by_door
 from esbt.inputs.align import align, align_late, given_order, span_of
 from esbt.inputs.daily import Daily, Data, read_outcomes, read_series
 from esbt.inputs.labels import first_of, is_calendar, rows_between, show
-from esbt.inputs.mistakes import warn_of_labels
+from esbt.inputs.mistakes import refuse_swapped_levels, warn_of_labels
 from esbt.inputs.sample import build_sample
 from esbt.notices import Kind, warn
 from esbt.utils.arrays import Flags, Floats
@@ -82,12 +82,8 @@ class DeskYear:
         for kind, pnl in self.pnl.items():
             names = [f"{name} against {kind}" for name in ("var99", "var975")[: len(self.var)]]
             build_sample(Daily(kind, pnl, self.time), [table], (), tuple(self.var), "", names)
-        excess = self.var.get(0.975, self.var[0.99]) - self.var[0.99]
-        above = excess > 0
-        if above.sum() > np.sum(excess <= 0):
-            raise InputError(
-                f"var975 is above var99 {first_of(self.time, above)}. The two may be swapped."
-            )
+        if 0.975 in self.var:
+            refuse_swapped_levels(self.time, self.var[0.99], self.var[0.975])
         if len(self.time) < BACKTEST_DAYS:
             warn(
                 f"There are only {len(self.time)} days, but the FRTB tables are for "

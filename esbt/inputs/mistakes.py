@@ -1,5 +1,7 @@
 """Detect mistakes in input that is well formed: a wrong sign, unit or parameter, or a swap."""
 
+import pandas as pd
+from esbt.inputs.labels import first_of
 import re
 from collections.abc import Iterator, Sequence
 
@@ -67,6 +69,12 @@ def refuse_wrong_es(column: Column) -> None:
             f"({column.es[below][0]:g} against {column.var[below][0]:g}). ES is never less than "
             "the VaR of its level: the two may be swapped."
         )
+
+
+def refuse_swapped_levels(time: pd.Index, var99: Floats, var975: Floats) -> None:
+    """Refuse a 97.5% VaR that is above the 99% one on most days."""
+    if (above := var975 > var99).sum() > np.sum(var975 <= var99):
+        raise InputError(f"var975 is above var99 {first_of(time, above)}. The two may be swapped.")
 
 
 def doubts_of_units(column: Column) -> list[Notice]:
