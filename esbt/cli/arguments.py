@@ -8,7 +8,7 @@ from esbt.columns.request import Sign
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """The input file, and the options for reading an ambiguous one."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, Parquet or .mat")
+    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, JSON, xlsx, Parquet or .mat")
     add_reading(parser.add_argument_group("reading the file (needed only where it is ambiguous)"))
 
 
@@ -25,6 +25,7 @@ def add_reading(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 01/02/2024"
     )
+    group.add_argument("--time-zone", metavar="ZONE", help="whose days the times belong to")
     group.add_argument(
         "--missing",
         action="append",

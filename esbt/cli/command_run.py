@@ -33,7 +33,8 @@ from esbt.utils.atomic import write_all
 
 _SECOND_FILES = ("returns_file", "scenario_file")
 _MOST_OF_DESKS = 15  # notes, or warnings, that the terminal shows of a book
-_CONVENTIONS = ("decimal", "date_order", "missing")  # a second file's too, unless it has options
+# These serve a second file too, unless it has options of its own.
+_CONVENTIONS = ("decimal", "date_order", "missing", "time_zone")
 
 
 class Parser(argparse.ArgumentParser):

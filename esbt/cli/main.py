@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import errno
 import io
 import os
 import signal
@@ -10,6 +11,7 @@ import threading
 import traceback
 from collections.abc import Iterator, Sequence
 
+from esbt.utils.atomic import STOP_SIGNALS
 from esbt.cli import backtest, capital, demo, forecast, frtb, mes, monitor, option_files
 from esbt.cli.command_run import CommandRun, Parser
 from esbt.cli.terminal import notice
@@ -70,8 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _cause(error: Exception, warned: list[str]) -> str:
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Split the input."
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return "There is not enough memory. Allow the run more, or split the input."
     if isinstance(error, InputError | ImportError):
         earlier = f" (An earlier warning may be the cause: {warned[0]})" if warned else ""
         return f"{error}{earlier}"
@@ -83,7 +85,7 @@ def _cause(error: Exception, warned: list[str]) -> str:
 
 @contextlib.contextmanager
 def _stopping_on_signals() -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM unwind the command, so that no worker or draft is left."""
+    """Let Ctrl-C, SIGTERM and SIGHUP unwind the command, so that no worker or draft is left."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -96,8 +98,7 @@ def _stopping_on_signals() -> Iterator[None]:
             os.write(2, b"Stopping.\n")  # print may be in mid-line, and cannot be re-entered
         raise _Stopped(number)
 
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    heeded = [n for n in numbers if signal.getsignal(n) not in (None, signal.SIG_IGN)]
+    heeded = [n for n in STOP_SIGNALS if signal.getsignal(n) not in (None, signal.SIG_IGN)]
     handlers = {number: signal.signal(number, stop) for number in heeded}
     try:
         yield

@@ -8,23 +8,23 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from esbt.utils.harmless import harmless
 from esbt.conclusions.conclusion import Cell, Outcome
 from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.utils.short_names import shortened
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _MOST_ROWS, _MOST_SIDE_BY_SIDE = 20, 2
 
 
 def say(text: str) -> None:
     """A paragraph on standard output."""
-    print(textwrap.fill(_CONTROL.sub(" ", text), min(_width(), 100)), end="\n\n")
+    print(textwrap.fill(_one_line(text), min(_width(), 100)), end="\n\n")
 
 
 def notice(text: str, *, wrap: bool = True) -> None:
     """A line on standard error. It is wrapped only for a person, so that logs can be searched."""
-    text = _CONTROL.sub(" ", text)
+    text = _one_line(text)
     if not sys.stderr:  # it was closed, and print would use standard output
         return
     if wrap and sys.stderr.isatty():
@@ -124,7 +124,7 @@ def _text(cell: Cell | None) -> str:
 
 def _print(lines: Sequence[Sequence[str]], *, whole_first: bool = False) -> None:
     """Columns that do not fit go on in a further block, beside the first column again."""
-    texts = [[_CONTROL.sub(" ", cell) for cell in line] for line in lines]
+    texts = [[_one_line(cell) for cell in line] for line in lines]
     short = shortened(cell for line in texts for cell in line)
     cells = [
         [first if whole_first else short[first], *(short[cell] for cell in rest)]
@@ -144,6 +144,10 @@ def _print(lines: Sequence[Sequence[str]], *, whole_first: bool = False) -> None
                 ).rstrip()
             )
         print()
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\t\n\r]", " ", harmless(text))
 
 
 def _width() -> int:

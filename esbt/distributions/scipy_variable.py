@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from esbt.distributions.scipy_frozen import ScipyFamily
@@ -44,7 +45,7 @@ class ScipyVariable(ScipyFamily):
                 "distribution has a parameter that is NaN or that SciPy does not allow. Correct it."
             )
         positions = np.where(unknown, np.nan, np.arange(lowest.size).reshape(lowest.shape))
-        position = read_series("position", positions)
+        position = attrs.evolve(read_series("distribution", positions), may_have_lost_dates=True)
         super().__init__(position, read_series("loc", 0), read_series("scale", 1))
         object.__setattr__(self, "_family", _ByPosition(_copied(variable)))
         if unknown.any():

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.errors import InputError
+from esbt.files.time_zones import EasternMidnights
 from esbt.files.numbers import trimmed
 from esbt.files.options import NO_DATE
-from esbt.hints import option
+from esbt.hints import MissingOptionError, option
 from esbt.utils.arrays import Floats
 
 # How each month begins in English, German, French, Spanish, Portuguese, Italian and Dutch.
@@ -63,15 +63,16 @@ _SERIALS = {
     "Unix microseconds": (1e14, 5e15, 0, 1e-6),
     "Unix nanoseconds": (1e17, 5e18, 0, 1e-9),
 }
+_SERIALS_FROM_1904 = {"Excel serial numbers, counted from 1904": (10_000, 80_000, 24_107, 86_400)}
 _STAMPS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their number of digits
 Where = Callable[[int], str]
 
 
-class UnclearDatesError(InputError):
+class UnclearDatesError(MissingOptionError):
     """Dates that cannot be read. ``cause`` omits the advice, whose options apply only to files."""
 
-    def __init__(self, cause: str, advice: str = "") -> None:
-        super().__init__(f"{cause} {advice}".strip())
+    def __init__(self, cause: str, advice: str = "", **trial: object) -> None:
+        super().__init__(f"{cause} {advice}".strip(), **trial)
         self.cause = cause
 
 
@@ -82,6 +83,7 @@ class ParsedDates:
     days: pd.Index
     how: str  # for a note: "day first", "Excel serial numbers"
     order: str | None = None
+    midnights: EasternMidnights | None = None
 
     @property
     def share(self) -> float:
@@ -102,7 +104,7 @@ def dates_from_numbers(values: NDArray[Any]) -> tuple[pd.Index, str] | None:
     return (found.days, found.how) if found and found.share == 1 else None
 
 
-def read_numbers(values: Floats) -> ParsedDates | None:
+def read_numbers(values: Floats, *, from_1904: bool = False) -> ParsedDates | None:
     """Parse numbers such as 20240322, or serial dates. Their median decides which kind they are."""
     middle = np.nanmedian(values)
     for digits, form in _STAMPS.items():
@@ -114,7 +116,8 @@ def read_numbers(values: Floats) -> ParsedDates | None:
             found = ParsedDates(dates, ORDERS["ymd"], "ymd")
             if digits == 8 or found.share > 0.5:  # twelve digits may be Unix milliseconds
                 return found
-    for kind, (least, most, epoch, seconds) in _SERIALS.items():
+    serials = _SERIALS_FROM_1904 | _SERIALS if from_1904 else _SERIALS
+    for kind, (least, most, epoch, seconds) in serials.items():
         if least <= middle <= most:
             inside = (values >= least) & (values <= most)
             whole = np.round((np.where(inside, values, middle) - epoch) * seconds).astype(np.int64)
@@ -153,8 +156,19 @@ def read_text(cells: NDArray[Any], order: str | None, where: Where) -> ParsedDat
                 f"Dates such as {cells[sample]!r} {where(sample)} may be "
                 f"{ORDERS[chosen[0]]} or {ORDERS[other[0]]}, and no date shows which.",
                 f"Give {option('date_order', chosen[0], other[0])}.",
+                date_order=chosen[0],
             )
     return ParsedDates(dates + pd.to_timedelta(clocks, unit="s"), ORDERS[chosen[0]], chosen[0])
+
+
+def offsets_from_utc(cells: NDArray[Any]) -> pd.TimedeltaIndex:
+    """How far ahead of UTC each written time says that it is; 0 if it does not say."""
+
+    def minutes(cell: object) -> int:
+        found = re.search(r":\d\d(?:\.\d+)? ?(?:[ap]m)? ?([-+])(\d\d):?(\d\d)?$", str(cell).lower())
+        return int(f"{found[1]}1") * (60 * int(found[2]) + int(found[3] or 0)) if found else 0
+
+    return pd.to_timedelta([minutes(trimmed(str(cell))) for cell in cells], unit="min")
 
 
 def not_a_date(cell: object, where: str, more: str = "") -> UnclearDatesError:

@@ -1,9 +1,12 @@
 """Read the date, or the day number, of each row of a table."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 import pandas as pd
 
+from esbt.files.time_zones import EasternMidnights, has_times, on_clock_of
 from esbt.errors import InputError
 from esbt.files.date_column import are_bare_digits, as_numbers, date_columns
 from esbt.files.dates import (
@@ -11,17 +14,18 @@ from esbt.files.dates import (
     UnclearDatesError,
     Where,
     not_a_date,
+    offsets_from_utc,
     read_digits,
     read_numbers,
     read_text,
 )
-from esbt.files.grid import Grid, Uncalculated, cells_of
+from esbt.files.grid import Cells, Grid, Uncalculated, cells_of
 from esbt.files.names import find_column
 from esbt.files.numbers import is_missing
 from esbt.files.options import NO_DATE, FileOptions
 from esbt.files.remarks import without_remarks
-from esbt.hints import option
-from esbt.notices import note
+from esbt.hints import MissingOptionError, option
+from esbt.notices import note, warn
 from esbt.utils.arrays import Floats, Ints
 
 _MOSTLY = 0.9  # with fewer dates among them, numbers are something else
@@ -36,6 +40,7 @@ class Days:
     place: int | None  # of the column of dates
     index: pd.Index
     order: str | None = None
+    midnights: EasternMidnights | None = None  # the times may belong to the next day
 
     def of(self, rows: Ints | slice) -> pd.Index:
         """The days of some rows. Whole day numbers are integers, unless one is null."""
@@ -67,9 +72,12 @@ def find_days(name: str, grid: Grid, options: FileOptions) -> Days:
     if place is None:
         note("There are no dates, so the rows are taken as oldest first.")
         return Days(name, grid, None, pd.RangeIndex(1, len(grid.lines) + 1))
-    reading = _read_column(name, grid, place, options.date_order)
+    reading = _read_column(name, grid, place, options.date_order, options.time_zone)
     note(f"The days are in {grid.name_of(place)!r}, {reading.how}.")
-    return Days(name, grid, place, reading.days.rename(grid.name_of(place)), reading.order)
+    if (midnights := reading.midnights) and midnights.avoid_weekends:
+        warn(midnights.question(name, *(option("time_zone", z) for z in (midnights.zone, "UTC"))))
+    days = reading.days.rename(grid.name_of(place))
+    return Days(name, grid, place, days, reading.order, midnights)
 
 
 def indexed_by_date(name: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -108,13 +116,15 @@ def _choose_column(name: str, grid: Grid, wanted: str | None) -> int | None:
         return names.index(find_column(option("date"), wanted, names))
     found = date_columns(grid)
     if len(found.sure) > 1:
-        raise InputError(
+        raise MissingOptionError(
             f"{name} has several columns of dates: {[names[i] for i in found.sure]}. With "
-            f"{option('date')}, name the one that holds the day that each forecast is for."
+            f"{option('date')}, name the one that holds the day that each forecast is for.",
+            date=names[found.sure[0]],
         )
     for place in found.perhaps:
-        raise InputError(
-            f"{_may_be_dates(name, grid, place)} Give {option('date', names[place], NO_DATE)}."
+        raise MissingOptionError(
+            f"{_may_be_dates(name, grid, place)} Give {option('date', names[place], NO_DATE)}.",
+            date=names[place],
         )
     return next(iter(found.sure), None)
 
@@ -130,7 +140,7 @@ def _where(name: str, grid: Grid, place: int, row: int) -> str:
     return f"in row {grid.lines[row]}, column {grid.name_of(place)!r} of {name}"
 
 
-def _read_column(name: str, grid: Grid, place: int, order: str | None) -> ParsedDates:
+def _read_column(name: str, grid: Grid, place: int, order: str | None, zone: str | None = None) -> ParsedDates:
     """The day of each row. Each distinct cell is read once, since a book repeats them."""
     codes, distinct = pd.factorize(grid.columns[place])
     cells = np.asarray(distinct)
@@ -152,7 +162,8 @@ def _read_column(name: str, grid: Grid, place: int, order: str | None) -> Parsed
     elif (numbers := as_numbers(cells)) is None:
         reading = read_text(cells, order, where)
     else:
-        reading = _from_numbers(numbers, order, where)
+        reading = _from_numbers(numbers, order, where, from_1904=grid.counts_from_1904)
+    reading = _in_time_zone(name, reading, cells, grid.zones.get(place), zone)
     days = reading.days
     if isinstance(days, pd.DatetimeIndex) and days.dropna().unique().normalize().is_unique:
         days = days.normalize()
@@ -162,9 +173,31 @@ def _read_column(name: str, grid: Grid, place: int, order: str | None) -> Parsed
     return attrs.evolve(reading, days=every)
 
 
-def _from_numbers(numbers: Floats, order: str | None, where: Where) -> ParsedDates:
+def _in_time_zone(name: str, reading: ParsedDates, cells: Cells, stored: Any, zone: str | None) -> ParsedDates:
+    """The times on the clocks of ``zone`` or, if none is given, with any doubt about their days."""
+    times = reading.days
+    if not isinstance(times, pd.DatetimeIndex) or not has_times(times):
+        return reading
+    if stored is not None:
+        zoned = times.tz_localize(stored, np.zeros(len(times), bool), "shift_forward")
+        in_utc = zoned.tz_convert(None)
+    else:
+        in_utc = times - offsets_from_utc(cells) if cells.dtype.kind == "O" else times
+    if zone is not None:
+        local = on_clock_of(zone, in_utc)
+        is_assumed = stored is None and in_utc.equals(times)
+        is_moved = not local.normalize().equals(times.normalize())
+        if is_assumed and is_moved and local.hour.max() > 1:  # no midnights, even in summer
+            warn(f"The times of {name} were taken as UTC, so some fall on another day in {zone}.")
+        return attrs.evolve(reading, days=local, how=f"{reading.how}, in {zone}")
+    is_local = not in_utc.equals(times)  # the file itself says whose days they are
+    return reading if is_local else attrs.evolve(reading, midnights=EasternMidnights.among(times))
+
+
+def _from_numbers(numbers: Floats, order: str | None, where: Where, *, from_1904: bool) -> ParsedDates:
     """Dates written as bare digits or as serial numbers, or else numbered days."""
-    dated, low, high = read_numbers(numbers), np.nanmin(numbers), np.nanmax(numbers)
+    dated = read_numbers(numbers, from_1904=from_1904)
+    low, high = np.nanmin(numbers), np.nanmax(numbers)
     if high < 1e6 and are_bare_digits(numbers):
         dated = None
     readings = [dated] if dated else []

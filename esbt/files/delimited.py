@@ -38,7 +38,7 @@ def read_delimited(name: str, content: bytes, options: FileOptions) -> tuple[Gri
         (grid, separator), encoding = found, "utf-8"
         text = content[-_TAIL:].decode(errors="replace")
     else:
-        text, encoding = _decode(name, content, options.encoding)
+        text, encoding = decode(name, content, options.encoding)
         text, separator = _with_separator(name, text, options)
         grid = _as_grid(name, text, separator, options)
     _warn_if_cut_short(name, text[-_TAIL:], separator)
@@ -119,7 +119,7 @@ def _read_if_regular(name: str, content: bytes, options: FileOptions) -> tuple[G
     return grid, separator
 
 
-def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
+def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and its encoding."""
     found = encoding or next((kind for mark, kind in _MARKS if content.startswith(mark)), None)
     start = content[:2000]
@@ -132,6 +132,8 @@ def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
         except UnicodeDecodeError:
             text, is_guess = content.decode(found or "cp1252"), True
     except (ValueError, LookupError) as error:
+        if found is None and b"\0" in content:  # no encoding would help
+            raise InputError(f"{name} is not a text file, nor of a known format. Save it as CSV, xlsx or Parquet.") from None
         raise InputError(
             f"{name} cannot be read as text ({error}). Give {option('encoding')}."
         ) from None

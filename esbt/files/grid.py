@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from esbt.files.names import listed, mentions_forecast
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.dates import looks_like_date
@@ -19,7 +20,7 @@ from esbt.files.limits import refuse_shape
 from esbt.files.numbers import is_missing, looks_like_number, trimmed
 from esbt.hints import option
 from esbt.inputs.labels import in_numpy_types
-from esbt.notices import note
+from esbt.notices import note, warn
 from esbt.utils.arrays import Flags, Ints
 
 Cells: TypeAlias = NDArray[Any]
@@ -39,6 +40,8 @@ class Grid:
     header_row: int | None = None  # 0 if there is none; None if the format has names of its own
     gaps: tuple[int, ...] = ()  # the columns that have an empty one on their left
     decimal: str | None = None  # the decimal mark, if the fast parser has already read the numbers
+    counts_from_1904: bool = False  # a workbook's serial dates do, in place of 1900
+    zones: dict[int, Any] = attrs.Factory(dict)  # of the columns whose times are stored with one
 
     def take(self, rows: Flags) -> "Grid":
         """Some of the rows."""
@@ -88,6 +91,12 @@ def _plain(cell: object) -> object:
     if isinstance(cell, pd.Period):
         return cell.start_time
     return None if cell is pd.NA or cell is pd.NaT else cell
+
+
+def leave_out(column: str, cause: str, parts: Sequence[str] = ()) -> None:
+    """Say that a column is not read, and warn if it, or one of its parts, may be a forecast."""
+    say = warn if any(map(mentions_forecast, [column, *parts])) else note
+    say(f"Left out {listed([column])}, which {cause}.")
 
 
 def is_blank(cell: object) -> bool:

@@ -1,6 +1,8 @@
 """Headers that span several rows, and a workbook's merged cells."""
 
 import bisect
+import collections
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -105,11 +107,21 @@ def _has_tier_above(rows: Rows, lines: list[int], top: int, merges: Sequence[Mer
     above, names = rows[top - 1], [cell for cell in rows[top] if not is_blank(cell)]
     if top > 1 and names_the_index(rows[top], above):
         return _has_tier_above(rows, lines, top - 1, merges)
+    if _tells_apart(above, rows[top]):
+        return True
     if not _groups(above, lines[top - 1], merges):
         return False
     # With no merged cells, join the row above only for repeated names or a pandas index row.
     has_index_row = top + 1 < len(rows) and names_the_index(rows[top + 1], rows[top])
     return bool(merges) or len(set(names)) < len(names) or has_index_row
+
+
+def _tells_apart(above: list[Any], names: list[Any]) -> bool:
+    """Whether each repeated name has a heading of its own, as tickers stand above "Close"."""
+    uses = collections.Counter(map(clean_name, names))
+    pairs = itertools.zip_longest(map(clean_name, above), map(clean_name, names), fillvalue="")
+    repeated = [(heading, name) for heading, name in pairs if name and uses[name] > 1]
+    return 0 < len(repeated) == len({pair for pair in repeated if pair[0]})
 
 
 def _has_tier_below(

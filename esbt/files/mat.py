@@ -1,6 +1,8 @@
 """MATLAB files."""
 
+import math
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -10,19 +12,25 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from esbt.errors import InputError
 from esbt.files import mat_worker
-from esbt.files.grid import Cells, Grid, cells_of
-from esbt.files.limits import MAX_CELLS, refuse_shape
-from esbt.files.names import find_column, listed, words
+from esbt.files.grid import Cells, Grid, cells_of, leave_out
+from esbt.files.limits import most_unpacked, refuse_shape, swelling_error
+from esbt.files.names import find_column, listed, mentions_forecast
 from esbt.files.options import FileOptions
 from esbt.hints import option
 from esbt.notices import note, warn
 from esbt.utils.extras import how_to_install, is_installed
 
 _OBJECTS_AT = slice(116, 124)  # where the header points to the data of tables and their like
+_LARGEST_SPARSE = 1_000_000
 _FEWEST_DAYS = 20  # a shorter vector is taken for model names or levels, if longer ones exist
+
+
+class _UnreadableError(InputError):
+    """A file that one reader cannot make out."""
 
 
 def read_variables(name: str, content: bytes) -> dict[str, Any]:
@@ -38,7 +46,7 @@ def read_variables(name: str, content: bytes) -> dict[str, Any]:
     try:
         reader = "matio" if has_extra and (is_hdf or has_objects) else "scipy"
         variables, lost = _run_worker(name, content, reader)
-    except InputError:
+    except _UnreadableError:
         if is_hdf or reader == "scipy":
             raise
         variables, lost = _run_worker(name, content, "scipy")  # the plain arrays may be sound
@@ -56,11 +64,15 @@ def _run_worker(name: str, content: bytes, reader: str) -> tuple[dict[str, Any],
     with tempfile.TemporaryDirectory() as folder:
         (copy := Path(folder, "copy.mat")).write_bytes(content)
         script = [sys.executable, "-P", "-W", "ignore", mat_worker.__file__]
-        command = [*script, reader, str(copy), str(MAX_CELLS)]
+        command = [*script, reader, str(copy), str(most_unpacked(len(content)))]
         worker = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if worker.returncode == mat_worker.TOO_LARGE:
+        raise swelling_error(name, len(content))
+    if worker.returncode == mat_worker.NO_MEMORY:
+        raise MemoryError
     if worker.returncode:
         cause = (worker.stderr.decode(errors="replace").splitlines() or ["it is damaged"])[-1]
-        raise InputError(
+        raise _UnreadableError(
             f"{name} is not a readable MATLAB file ({cause}). Save it again: save(file, '-v7')"
         )
     variables, lost = pickle.loads(worker.stdout)
@@ -78,7 +90,7 @@ class _Part:
 
     @property
     def is_backtest(self) -> bool:
-        return len(self.names) > 1 and any(map(_is_forecast, self.names))
+        return len(self.names) > 1 and any(map(mentions_forecast, self.names))
 
 
 def read_mat(name: str, content: bytes, options: FileOptions) -> tuple[Grid, FileOptions]:
@@ -88,13 +100,14 @@ def read_mat(name: str, content: bytes, options: FileOptions) -> tuple[Grid, Fil
     """
     variables = dict(_flattened(read_variables(name, content)))
     tables = {k: _columns_of(v) for k, v in variables.items() if isinstance(v, pd.DataFrame)}
-    arrays = {key: _as_array(value) for key, value in variables.items() if key not in tables}
+    found = {key: _as_array(key, value) for key, value in variables.items() if key not in tables}
+    arrays = {key: array for key, array in found.items() if array is not None}
     parts = _parts(arrays, tables)
     if not parts:
         raise InputError(f"{name} has no vector of numbers. Save returns and forecasts as arrays.")
     part = _choose_part(name, parts, options.sheet)
     columns = _array_columns(name, arrays, part.days)
-    own = tables.pop(part.key, {})
+    own = _with_levels(tables.pop(part.key, {}), _levels_for(part.key, arrays))
     for column, cells in own.items():
         is_other = column in columns and not pd.Series(cells).equals(pd.Series(columns[column]))
         columns[f"{part.key}.{column}" if is_other else column] = cells
@@ -148,26 +161,53 @@ def _choose_part(name: str, parts: list[_Part], wanted: str | None) -> _Part:
 
 
 def _array_columns(name: str, arrays: dict[str, Cells], days: int) -> dict[str, Cells]:
-    levels = next((a for key, a in arrays.items() if key.lower() == "varlevel"), np.empty(0))
+    # Where structures each have a level, no one column can give it, so it goes into the names.
+    are_many = sum(map(_is_level, arrays)) > 1
     columns: dict[str, Cells] = {}
     for key, array in arrays.items():
-        table = array.T if array.ndim == 2 and len(array) != days else array
+        table, levels = array.T if array.ndim == 2 and len(array) != days else array, _levels_for(key, arrays)
+        if _is_level(key) and (are_many or array.ndim) and table.shape != (days,):
+            continue
         if table.ndim == 0 or table.shape == (days,):
-            columns[key] = _real_if_possible(np.broadcast_to(table, days))
+            is_at_level = are_many and len(levels) == 1 and table.ndim and mentions_forecast(key)
+            column = key + levels[0] if is_at_level and not _is_level(key) else key
+            columns[column] = _real_if_possible(np.broadcast_to(table, days))
         elif table.ndim == 2 and len(table) == days:
             refuse_shape(name, days, table.shape[1])
-            has_levels = levels.shape == table.shape[1:] and levels.dtype.kind == "f"
+            levels = levels * table.shape[1] if are_many and len(levels) == 1 else levels
             for index, cells in enumerate(table.T):
-                level = f" {100 * levels[index]:.10g}%" if has_levels else ""
+                level = levels[index] if len(levels) == table.shape[1] else ""
                 columns[f"{key}#{index + 1}{level}"] = _real_if_possible(cells)
-        elif array is not levels:
-            say = warn if _is_forecast(key) and max(array.shape) >= _FEWEST_DAYS else note
+        else:
+            say = warn if mentions_forecast(key) and max(array.shape) >= _FEWEST_DAYS else note
             say(f"Left out the variable {key!r}, which does not have {days} rows.")
     return columns
 
 
-def _is_forecast(name: str) -> bool:
-    return bool({"var", "es"} & set(words(name)))
+def _is_level(key: str) -> bool:
+    return key.rpartition(".")[2].lower() == "varlevel"
+
+
+def _levels_for(key: str, arrays: dict[str, Cells]) -> list[str]:
+    """The nearest ``VaRLevel``, as endings of names: that of a variable's own structure first."""
+    stated = {own.rpartition(".")[0]: arrays[own] for own in arrays if _is_level(own)}
+    around = [scope for scope in stated if not scope or key.startswith(f"{scope}.")]
+    if not around and len(stated) != 1:
+        return []
+    levels = stated[max(around or stated, key=len)]
+    if levels.dtype.kind not in "iuf" or levels.ndim > 1:
+        return []
+    return [f" {level if level > 1 else 100 * level:.10g}%" for level in levels.ravel().tolist()]
+
+
+def _with_levels(table: dict[str, Cells], levels: list[str]) -> dict[str, Cells]:
+    """A table with a level for each column of its matrices, which come as VaR_1, VaR_2 and on."""
+    names = {}
+    for stem in (column[:-2] for column in table if column.endswith("_1")):
+        split = [column for column in table if re.fullmatch(rf"{re.escape(stem)}_\d+", column)]
+        if split == [f"{stem}_{n + 1}" for n in range(len(levels))] and len(split) > 1:
+            names |= {column: column + level for column, level in zip(split, levels, strict=True)}
+    return {names.get(column, column): cells for column, cells in table.items()}
 
 
 def _columns_of(table: pd.DataFrame) -> dict[str, Cells]:
@@ -187,15 +227,45 @@ def _real_if_possible(cells: Cells) -> Cells:
 def _flattened(variables: dict[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
     pairs = []
     for key, value in variables.items():
-        is_structure = isinstance(value, dict)
-        pairs += _flattened(value, f"{prefix}{key}.") if is_structure else [(prefix + key, value)]
+        if isinstance(value, list) and value and all(isinstance(own, dict) for own in value):
+            pairs += _flattened(_of_struct_array(key, value), prefix)
+        elif isinstance(value, dict):
+            pairs += _flattened(value, f"{prefix}{key}.")
+        else:
+            pairs.append((prefix + key, value))
     return pairs
 
 
-def _as_array(value: Any) -> Cells:
+def _of_struct_array(key: str, elements: list[dict[str, Any]]) -> dict[str, Any]:
+    """Its fields as vectors, if it has an element for each day; else each element by its number."""
+    values = [value for element in elements for value in element.values()]
+    if any(isinstance(own, dict | pd.DataFrame) or _size(own) > 1 for own in values):
+        return {f"{key}#{number}": element for number, element in enumerate(elements, 1)}
+    fields = {}
+    for field in dict.fromkeys(field for element in elements for field in element):
+        cells = [element.get(field, []) for element in elements]
+        column = pd.Series([np.ravel(cell)[0] if _size(cell) else None for cell in cells])
+        fields[field] = cells_of(column)
+    return {key: fields}
+
+
+def _size(value: Any) -> int:
+    return len(value) if isinstance(value, list) else math.prod(np.shape(value))
+
+
+def _as_array(key: str, value: Any) -> Cells | None:
+    """A variable's cells; None, with a notice, for one that cannot be a column."""
     if isinstance(value, list):
         return np.array([c if isinstance(c, str | float) else str(c) for c in value], object)
+    if sparse.issparse(value):
+        if _size(value) > _LARGEST_SPARSE:
+            leave_out(key, f"is sparse, with more than the limit of {_LARGEST_SPARSE:,} cells")
+            return None
+        value = value.toarray().squeeze()
     array = np.asarray(value)
     if array.dtype.kind in "iufcM":
         return array
-    return np.array(value, object) if isinstance(value, str) else np.empty(0)
+    if array.dtype.kind in "bOU":
+        return array.astype(object)
+    leave_out(key, "holds neither numbers, dates nor text")
+    return None

@@ -5,27 +5,54 @@ plain arrays; mat-io's also reads objects and format 7.3, but costs a second to 
 """
 
 import contextlib
+import importlib
 import io
 import math
+import os
 import pickle
 import sys
 import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-
-def _refuse_above(shapes: list[tuple[int, ...]], max_cells: int) -> None:
-    if (cells := sum(map(math.prod, shapes))) > max_cells:
-        sys.exit(f"it has {cells:,} cells, above the limit of {max_cells:,}")
+TOO_LARGE, NO_MEMORY = 3, 4  # exit statuses
+_COPIES = 3  # how many times the readers may hold the data at once
 
 
-def _by_scipy(path: str, max_cells: int, lost: list[str]) -> dict[str, Any]:
+def _refuse_above(shapes: Iterable[tuple[tuple[int, ...], str]], most_bytes: int) -> None:
+    """Refuse by the sizes that variables declare, before any is unpacked."""
+    if 8 * sum(math.prod(shape) for shape, kind in shapes if kind == "double") > most_bytes:
+        sys.exit(TOO_LARGE)
+
+
+@contextlib.contextmanager
+def _memory_capped(most_bytes: int) -> Iterator[None]:
+    """Stop a file whose structures or cells hide their size. Only Linux enforces the cap."""
+    status = NO_MEMORY
+    if sys.platform == "linux":
+        import resource
+
+        with contextlib.suppress(OSError):
+            pages = int(Path("/proc/self/statm").read_text().split()[0])
+            cap = pages * resource.getpagesize() + _COPIES * most_bytes
+            soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+            if soft == resource.RLIM_INFINITY or cap < soft:
+                resource.setrlimit(resource.RLIMIT_AS, (cap, hard))
+                status = TOO_LARGE
+    try:
+        yield
+    except MemoryError:
+        os._exit(status)  # an orderly exit needs memory too
+
+
+def _by_scipy(path: str, most_bytes: int, lost: list[str]) -> dict[str, Any]:
     from scipy.io import loadmat, matlab, whosmat
 
     with contextlib.suppress(TypeError):  # it cannot size MATLAB objects
-        _refuse_above([shape for _, shape, _ in whosmat(path)], max_cells)
+        _refuse_above([(shape, kind) for _, shape, kind in whosmat(path)], most_bytes)
 
     def plain(value: Any, name: str) -> Any:
         if isinstance(value, matlab.MatlabOpaque):
@@ -69,7 +96,7 @@ def _names_of_objects(path: str) -> list[str]:
     return [loadmat(part)["None"][0][0].decode() for name, part in parts if name == "None"]
 
 
-def _by_matio(path: str, max_cells: int, lost: list[str]) -> dict[str, Any]:
+def _by_matio(path: str, most_bytes: int, lost: list[str]) -> dict[str, Any]:
     import matio
     import pandas as pd
     from matio.utils.matconvert import MAT_TO_PY
@@ -98,7 +125,7 @@ def _by_matio(path: str, max_cells: int, lost: list[str]) -> dict[str, Any]:
         if isinstance(value, pd.Categorical):
             value = np.asarray(value, object)
         if type(value) is not np.ndarray:
-            if value is None or isinstance(value, str | float):
+            if value is None or isinstance(value, str | float) or hasattr(value, "toarray"):
                 return value
             lost.append(name)
             return None
@@ -116,7 +143,7 @@ def _by_matio(path: str, max_cells: int, lost: list[str]) -> dict[str, Any]:
         cells = [plain(cell, name) for cell in value]
         return [str(cell).rstrip() if isinstance(cell, str) else cell for cell in cells]
 
-    _refuse_above([shape for shape, _ in matio.whosmat(path).values()], max_cells)
+    _refuse_above(matio.whosmat(path).values(), most_bytes)
     found = matio.load_from_mat(path)
     return _kept({key: plain(found[key], key) for key in found if not key.startswith("__")})
 
@@ -125,10 +152,15 @@ def _kept(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def _main(reader: str, path: str, max_cells: str) -> None:
+def _main(reader: str, path: str, limit: str) -> None:
     lost: list[str] = []
-    variables = (_by_matio if reader == "matio" else _by_scipy)(path, int(max_cells), lost)
-    pickle.dump((variables, list(dict.fromkeys(lost))), sys.stdout.buffer)
+    read, library = (_by_matio, "matio") if reader == "matio" else (_by_scipy, "scipy.io")
+    importlib.import_module(library)  # before the cap, which is for the data alone
+    with _memory_capped(int(limit)):
+        content = pickle.dumps((read(path, int(limit), lost), list(dict.fromkeys(lost))), protocol=5)
+    if len(content) > int(limit):
+        sys.exit(TOO_LARGE)
+    sys.stdout.buffer.write(content)
 
 
 if __name__ == "__main__":

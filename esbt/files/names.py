@@ -1,14 +1,17 @@
 """Split column names into words, and find a column by the name that the user typed."""
 
 import difflib
+import fnmatch
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
 
 from esbt.errors import InputError
 
 STACKED = ": "
 """The separator between a column's headings, where the header has several rows."""
 
+_LONGEST_SHOWN = 200
 _GAIN = r"(?:profits?|gains?|income)"
 _PHRASES = {
     r"\b(?:p ?[&/n+] ?l|p and l|pl)(?![a-z])": "pnl",
@@ -50,6 +53,11 @@ def _decimal(found: re.Match[str]) -> str:
     return found[0] if is_window else f"{found[1]}.{found[2]}"
 
 
+def mentions_forecast(name: str) -> bool:
+    """Whether a name has a word for a VaR or an ES."""
+    return bool({"var", "es"} & set(words(name)))
+
+
 def find_column(option: str, wanted: object, names: Sequence[str]) -> str:
     """The column named ``wanted``, ignoring letter case and spaces."""
     if len(found := _matches(wanted, names)) == 1:
@@ -64,19 +72,44 @@ def has_column(wanted: object, names: Sequence[str]) -> bool:
     return bool(_matches(wanted, names))
 
 
+def matching(pattern: object, names: Sequence[str]) -> list[str]:
+    """The columns that a pattern with * or ? stands for; none if it is a column's own name."""
+    if not set(str(pattern)) & set("*?") or _named(pattern, names):
+        return []
+    wanted = _squeezed(pattern).replace("[", "[[]")
+    return [name for name in names if fnmatch.fnmatchcase(_squeezed(name), wanted)]
+
+
 def _matches(wanted: object, names: Sequence[str]) -> list[str]:
+    return _named(wanted, names) or matching(wanted, names)
+
+
+def _named(wanted: object, names: Sequence[str]) -> list[str]:
     if wanted in names:
         return [str(wanted)]
-    found = [name for name in names if _squeezed(name) == _squeezed(wanted)]
-    # A column with several rows of headings can also be named by the lowest one.
-    return found or [n for n in names if _squeezed(n.rpartition(STACKED)[2]) == _squeezed(wanted)]
+    spellings: list[Callable[[str], list[str]]] = [
+        lambda name: [name],
+        # A column with several rows of headings can also be named by one, above all the lowest.
+        lambda name: name.split(STACKED)[-1:],
+        lambda name: name.split(STACKED),
+        # A .mat file's VaRLevel adds a level to the variable's name.
+        lambda name: [re.sub(r" [\d.]+%$", "", name)] if re.search(r"[#._]", name) else [],
+    ]
+    key = _squeezed(wanted)
+    found = ([n for n in names if key in map(_squeezed, spell(n))] for spell in spellings)
+    return next(filter(None, found), [])
 
 
 def listed(names: Sequence[str]) -> str:
-    """The first 12 names, quoted, for a message."""
-    shown = ", ".join(repr(str(name)[:40]) for name in names[:12]) or "none"
+    """The first 12 names, quoted so that an option takes them. A very long one ends in *."""
+    cut = [n if len(n) <= _LONGEST_SHOWN else f"{n[:_LONGEST_SHOWN]}*" for n in map(str, names[:12])]
+    shown = ", ".join(map(repr, cut)) or "none"
     return shown + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
 def _squeezed(name: object) -> str:
-    return "".join(str(name).replace(STACKED, " ").split()).casefold()
+    """One spelling for a name as it is stored, as it is typed, and as a message escapes it."""
+    text = "".join(unicodedata.normalize("NFC", str(name)).replace(STACKED, " ").split())
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return text.replace("\\", "").casefold()

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.errors import InputError
-from esbt.hints import option
+from esbt.hints import MissingOptionError, option
 from esbt.utils.arrays import Flags, Floats
 
 DASHES = frozenset(["-", "--", "\u2013", "\u2014"])
@@ -93,10 +92,11 @@ def decimal_mark(name: str, columns: Mapping[str, Iterable[Any]], *, comma_separ
                 # Beside 950, 1,200 is in thousands: fixed decimals would have given 950,000.
                 proven["," if "." in text else "."] += has_hundreds
     if doubt and proven["."] == proven[","]:
-        raise InputError(
+        raise MissingOptionError(
             f"In {name}, {doubt[1]!r} in column {doubt[0]!r} may have a decimal mark or a "
             "thousands separator, and no other cell shows which. "
-            f"Give {option('decimal', '.', ',')}."
+            f"Give {option('decimal', '.', ',')}.",
+            decimal=".",
         )
     return "," if proven[","] > proven["."] else "."
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from esbt.files.time_zones import check_time_zone
 from esbt.errors import InputError
 from esbt.hints import option
 from esbt.inputs.options import check_choice, check_count
@@ -28,6 +29,7 @@ class FileOptions:
     date_order: str | None = None
     missing: Sequence[str] = ()
     text: Sequence[str] = ()
+    time_zone: str | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -37,6 +39,8 @@ class FileOptions:
         if self.date_order is not None:
             order = check_choice("date_order", self.date_order, ["dmy", "mdy", "ymd"])
             object.__setattr__(self, "date_order", order)
+        if self.time_zone is not None:
+            check_time_zone(self.time_zone)
         named = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(self.separator), self.separator)
         if named is not None and (len(str(named)) != 1 or named in '"\r\n'):
             raise InputError(f"separator is {named!r}, but it must be one character, or 'tab'.")

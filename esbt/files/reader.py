@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from esbt.errors import InputError
+from esbt.files.foreign import refuse_foreign
+from esbt.files.json_table import is_json, read_json
 from esbt.files.delimited import read_delimited
 from esbt.files.limits import read_bytes
 from esbt.files.mat import read_mat
@@ -21,11 +22,6 @@ from esbt.inputs.names import read_names
 from esbt.notices import notes_in, recording, warn
 
 _FIRST_ROWS = 10_000
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old xls workbook, or has a password. Save it as plain xlsx",
-    b"\x1f\x8b": "compressed with gzip. Unpack it",
-    b"%PDF": "a PDF. Export the data as CSV or xlsx",
-}
 
 
 def read(
@@ -40,8 +36,9 @@ def read(
     date_order: str | None = None,
     missing: str | Sequence[str] = (),
     text: str | Sequence[str] = (),
+    time_zone: str | None = None,
 ) -> pd.DataFrame:
-    r"""Read a table from CSV, TSV, xlsx, Parquet or .mat, as people save it.
+    r"""Read a table from CSV, TSV, JSON, xlsx, Parquet or .mat, as people save it.
 
     No option is needed unless the file is ambiguous, and then an `InputError` says which to give.
 
@@ -66,6 +63,9 @@ def read(
         More markers of a missing value, such as "-999".
     text : str or sequence of str, optional
         Columns to keep as text, such as desk codes.
+    time_zone : str, optional
+        The zone whose days the times belong to, such as "Europe/Berlin". Times that are stored
+        without a zone are then taken to be in UTC. Plain dates stay as they are.
 
     Returns
     -------
@@ -95,6 +95,7 @@ def read(
         date_order,
         read_names("missing", missing, ordered=False),
         read_names("text", text, ordered=False),
+        time_zone,
     )
     with recording() as noticed:
         frame = _as_frame(open_sheet(Path(path), options)[0], options.text)
@@ -120,9 +121,7 @@ def _as_frame(table: Sheet, text: Sequence[str]) -> pd.DataFrame:
 def open_sheet(path: Path, options: FileOptions) -> tuple[Sheet, bytes]:
     """The file's table, and the bytes that it came from."""
     content, name = read_bytes(path), str(path)
-    for start, cause in _UNREADABLE.items():
-        if content.startswith(start):
-            raise InputError(f"{name} is {cause}.")
+    refuse_foreign(name, content)
     if content.startswith(b"PK\x03\x04"):
         grid, options = read_workbook(name, content, options)
     elif content.startswith(b"PAR1") and b"\0" in content:
@@ -131,6 +130,8 @@ def open_sheet(path: Path, options: FileOptions) -> tuple[Sheet, bytes]:
         content.startswith(b"MATLAB ") and b"MAT-file" in content[:30]
     ) or path.suffix.lower() == ".mat":
         grid, options = read_mat(name, content, options)
+    elif is_json(content):
+        grid, options = read_json(name, content, options)
     else:
         grid, options = read_delimited(name, content, options)
     return Sheet(name, grid, options), content

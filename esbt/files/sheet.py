@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from esbt.files.time_zones import EasternMidnights
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.dates import Where
@@ -23,7 +24,7 @@ from esbt.files.numbers import (
     trimmed,
 )
 from esbt.files.options import NO_DATE, FileOptions
-from esbt.hints import by_door, option
+from esbt.hints import MissingOptionError, by_door, option
 from esbt.notices import note, recording, warn
 from esbt.utils.arrays import Flags, Floats, Ints
 
@@ -68,6 +69,11 @@ class Sheet:
     def index(self) -> pd.Index:
         """The days of the rows that have one."""
         return self._days.of(self._rows())
+
+    @property
+    def midnights(self) -> EasternMidnights | None:
+        """Its times, if they may be the midnights of a zone that nobody has named."""
+        return self._days.midnights
 
     @property
     def settled(self) -> FileOptions:
@@ -303,10 +309,11 @@ class Sheet:
         suspect = np.isin(values, _SENTINELS)
         usual = np.nanmax(np.abs(values[~suspect]), initial=0)
         if suspect.any() and 0 < 20 * usual < np.abs(values[suspect]).min():
-            raise InputError(
+            raise MissingOptionError(
                 f"{at(int(suspect.argmax()))} looks like a code for a missing value. If it is, "
                 f"give {option('missing', f'{values[suspect][0]:g}')}. If it is a real value, give "
-                f"{option('missing', 'NA')} to turn this check off."
+                f"{option('missing', 'NA')} to turn this check off.",
+                missing=[f"{values[suspect][0]:g}"],
             )
         return values
 

@@ -12,18 +12,20 @@ from typing import Any
 
 import attrs
 
+from esbt.files.foreign import refuse_foreign_archive
 from esbt.errors import InputError
 from esbt.files.grid import Grid, Uncalculated, build_grid, is_blank, is_value
 from esbt.files.headings import Merge, Rows, fill_merged, join_headings
-from esbt.files.limits import MAX_UNPACKED, refuse_above, refuse_shape
+from esbt.files.limits import MAX_UNPACKED, refuse_above, refuse_shape, refuse_swelling
 from esbt.files.options import FileOptions
-from esbt.hints import option
+from esbt.hints import MissingOptionError, option
 from esbt.notices import note, warn
 from esbt.utils.extras import require
 
 _LAST_ROW = 1_048_576
 _TABLE_ROWS = 5  # a sheet with fewer rows of numbers is taken for a cover sheet
 _MANY_FORMULAS = 20
+_HARMLESS_XML = 4_000_000  # bytes; parsed, they take thirty times as many
 
 # openpyxl's fast mode shows neither merged ranges nor which values are the results of formulas.
 _NO_RESULT = re.compile(
@@ -51,7 +53,7 @@ def read_workbook(name: str, content: bytes, options: FileOptions) -> tuple[Grid
             parts = {entry.name: link.target for entry, link in reader.parser.find_sheets()}
         source = reader.archive.read(parts[sheet.title])
         is_stale = bool(_TO_RECALCULATE.search(reader.archive.read("xl/workbook.xml")))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have their own
         raise InputError(
@@ -64,17 +66,16 @@ def read_workbook(name: str, content: bytes, options: FileOptions) -> tuple[Grid
     if merges:
         fill_merged(rows, lines, merges)
     grid = build_grid(name, *join_headings(name, rows, lines, options.header_row, merges))
-    return attrs.evolve(grid, short=None), attrs.evolve(options, sheet=sheet.title)
+    grid = attrs.evolve(grid, short=None, counts_from_1904=reader.wb.epoch.year == 1904)
+    return grid, attrs.evolve(options, sheet=sheet.title)
 
 
 def _check_archive(name: str, content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         refuse_above(name, size, MAX_UNPACKED, "bytes when unpacked")
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                f"{name} is a zip archive, and not xlsx. Unpack it, or save it as xlsx."
-            )
+        refuse_foreign_archive(name, archive)
+        refuse_swelling(name, len(content), size, _HARMLESS_XML)
         sheets = [part for part in archive.namelist() if part.startswith("xl/worksheets/")]
         if any(_NO_RESULT.search(archive.read(part)) for part in sheets):
             warn(
@@ -91,15 +92,18 @@ def _choose_sheet(name: str, sheets: list[Any], wanted: str | None) -> Any:
         return next((sheet for sheet in alike if sheet.title == wanted), alike[0])
     heads = {sheet: _rows(name, sheet, 300).values() for sheet in sheets}
     counts = {s: sum(any(map(is_value, row.values())) for row in heads[s]) for s in sheets}
+    if not sheets:
+        raise InputError(f"{name} has no sheet of cells. Save the table in a worksheet.")
     if not (most := max(counts.values())):
         return max(sheets, key=lambda sheet: len(heads[sheet]))
     tables = [sheet for sheet in sheets if counts[sheet] >= min(_TABLE_ROWS, most)]
     # Add-ins keep their own data on sheets that the user cannot even unhide.
     tables = [sheet for sheet in tables if sheet.sheet_state != "veryHidden"] or tables
     if len(tables) > 1:
-        raise InputError(
+        raise MissingOptionError(
             f"{name} has several sheets of data: {[sheet.title for sheet in tables]}. "
-            f"Choose one with {option('sheet')}."
+            f"Choose one with {option('sheet')}.",
+            sheet=tables[0].title,
         )
     return tables[0]
 

@@ -11,8 +11,13 @@ import pandas as pd
 from esbt.errors import InputError
 from esbt.inputs.daily import Daily
 from esbt.inputs.labels import first_of, is_calendar, is_default, kind_of, read_labels, show
-from esbt.notices import warn
+from esbt.notices import note, warn
 from esbt.utils.arrays import Flags, Floats
+
+_KEEP_DATES = (
+    "To pair them by date, use an esbt distribution or a frozen one, such as "
+    "scipy.stats.norm(scale=series)."
+)
 
 
 def align(
@@ -130,6 +135,7 @@ def _refuse_unequal_lengths(daily: Sequence[Daily]) -> None:
                 if item.values.shape[1:] == (wanted,)
                 else "Give them the same days, or index both by date."
             )
+            fix = f"Give them the same days. {_KEEP_DATES}" if item.may_have_lost_dates else fix
             raise InputError(
                 f"{item.name} has {len(item.values)} rows, but {daily[0].name} has {wanted}. {fix}"
             )
@@ -141,9 +147,24 @@ def _refuse_repeats(item: Daily) -> None:
         raise InputError(f"{item.name} has {repeated} more than once. Keep one row for each day.")
 
 
+def _tell_of_lost_dates(daily: list[Daily], leader: Daily) -> None:
+    """The user may believe that such parameters are paired by date, as a Series would be."""
+    for item in daily:
+        if item.may_have_lost_dates and item.labels is None and is_calendar(leader.time):
+            text = f"{item.name} keeps no dates, so its parameters follow the rows of {leader.name}"
+            if leader.time.is_monotonic_increasing:
+                note(f"{text}, oldest first.")
+            else:
+                warn(
+                    f"{text}, which start at {show(leader.time[0])} and are not oldest first. Make "
+                    f"sure that they are in that same order. {_KEEP_DATES}"
+                )
+
+
 def _pair_by_row(daily: list[Daily], leader: Daily, *, ordered: bool) -> list[Daily]:
     _refuse_unequal_lengths(daily)
     labels = leader.time
+    _tell_of_lost_dates(daily, leader)
     if ordered or is_calendar(labels):
         _refuse_repeats(leader)
         if not labels.is_monotonic_increasing:
@@ -170,9 +191,10 @@ def _refuse_unpairable(daily: list[Daily], labelled: list[Daily]) -> None:
     for item in daily:
         if item.labels is None:
             other = next(other for other in labelled if not other.time.equals(first.time))
+            fix = f"Pass {item.name} as a pandas object indexed by date."
             raise InputError(
                 f"{item.name} has no dates, and those of {first.name} and {other.name} differ, so "
-                f"its rows cannot be paired. Pass {item.name} as a pandas object indexed by date."
+                f"its rows cannot be paired. {_KEEP_DATES if item.may_have_lost_dates else fix}"
             )
 
 

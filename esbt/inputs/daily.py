@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from esbt.errors import InputError
 from esbt.inputs.labels import first_of, read_labels
-from esbt.inputs.polars_frames import as_pandas, is_polars, split_dates
+from esbt.inputs.polars_frames import as_pandas, is_columnar, split_dates
 from esbt.utils.arrays import Flags, Floats, Ints, read_only
 
 Data: TypeAlias = ArrayLike | pd.Series | pd.DataFrame
@@ -27,6 +27,7 @@ class Daily:
     labels: pd.Index | None = None
     columns: tuple[Hashable, ...] | None = None
     constant: bool = False
+    may_have_lost_dates: bool = False  # it came through a library that drops a Series' index
 
     @property
     def time(self) -> pd.Index:
@@ -81,7 +82,7 @@ class Daily:
 def read_table(name: str, given: Data) -> Daily:
     """Days by columns. A vector is one column, and a number serves every day."""
     labels = columns = None
-    if is_polars(given):
+    if is_columnar(given):
         given = as_pandas(given)
         if isinstance(given, pd.DataFrame):
             given, dates = split_dates(name, given)

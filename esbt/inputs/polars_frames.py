@@ -1,4 +1,4 @@
-"""polars objects as pandas ones. polars itself is never imported."""
+"""polars and Arrow objects as pandas ones. Neither library is ever imported."""
 
 import sys
 from typing import Any
@@ -10,27 +10,38 @@ from esbt.errors import InputError
 _FEWEST_DAYS = 3  # fewer numbers may spell dates by chance
 
 
-def is_polars(given: object) -> bool:
-    """Whether this is a polars Series, DataFrame or LazyFrame."""
-    polars = sys.modules.get("polars")
-    return polars is not None and isinstance(
-        given, polars.Series | polars.DataFrame | polars.LazyFrame
+def is_columnar(given: object) -> bool:
+    """Whether this is a column or a table of polars or of Arrow."""
+    return _is_of(given, "polars", "Series", "DataFrame", "LazyFrame") or _is_of(
+        given, "pyarrow", "Array", "ChunkedArray", "Table", "RecordBatch"
     )
 
 
 def as_pandas(given: Any) -> Any:
-    """A polars object as a pandas one, with its rows numbered. Anything else is left as it is."""
-    if not is_polars(given):
-        return given
-    polars = sys.modules["polars"]
-    if isinstance(given, polars.Series):
+    """Such an object as a pandas one, with its rows numbered. Anything else is left as it is."""
+    if _is_of(given, "polars", "LazyFrame"):
+        given = given.collect()
+    if _is_of(given, "polars", "Series"):
         return _series(given)
-    frame = given.collect() if isinstance(given, polars.LazyFrame) else given
-    return pd.DataFrame({column.name: _series(column) for column in frame.get_columns()})
+    if _is_of(given, "polars", "DataFrame"):
+        return pd.DataFrame({column.name: _series(column) for column in given.get_columns()})
+    if _is_of(given, "pyarrow", "Array", "ChunkedArray"):
+        return _arrow_series(given)
+    if _is_of(given, "pyarrow", "Table", "RecordBatch"):
+        columns = dict(enumerate(map(_arrow_series, given.columns)))
+        return pd.DataFrame(columns).set_axis(given.schema.names, axis=1)
+    return given
+
+
+def _is_of(given: object, library: str, *classes: str) -> bool:
+    module = sys.modules.get(library)
+    return module is not None and isinstance(given, tuple(getattr(module, own) for own in classes))
 
 
 def split_dates(name: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
-    """The other columns and the dates, which polars keeps in a column as it has no index."""
+    """The other columns and the dates, which are in a column as there is no index."""
+    if not frame.columns.is_unique:
+        raise InputError(f"{name} has several columns of one name. Rename them.")
     found = {key: dates for key in frame if (dates := _as_dates(frame[key])) is not None}
     if len(found) > 1:
         raise InputError(f"{name} has several columns of dates: {list(found)}. Keep one.")
@@ -40,11 +51,27 @@ def split_dates(name: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series
 
 
 def _series(column: Any) -> pd.Series:
+    if column.dtype.is_nested():
+        return _as_text(column.to_list(), column.name or None)
+    if column.dtype.is_integer() and "128" in str(column.dtype):  # NumPy has no such type
+        return pd.Series(column.to_list(), name=column.name or None)
     # Through NumPy, because polars' own conversion needs pyarrow.
     series: pd.Series = pd.Series(column.to_numpy(), name=column.name or None)
     if zone := getattr(column.dtype, "time_zone", None):
         series = series.dt.tz_localize("UTC").dt.tz_convert(zone)
     return series
+
+
+def _arrow_series(column: Any) -> pd.Series:
+    if column.type.num_fields:
+        return _as_text(column.to_pylist(), None)
+    series: pd.Series = column.to_pandas(date_as_object=False)
+    return series.rename(None)
+
+
+def _as_text(cells: list[Any], name: str | None) -> pd.Series:
+    """Lists and structures as text, which is refused wherever numbers are needed."""
+    return pd.Series([None if cell is None else str(cell) for cell in cells], name=name, dtype=object)
 
 
 def _as_dates(column: pd.Series) -> pd.Series | None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from esbt.utils.harmless import harmless
 from esbt.utils.extras import require
 
 if TYPE_CHECKING:
@@ -46,9 +47,9 @@ def finish(
     inside: bool = False,
 ) -> "Axes":
     """Label the axes. Users' names stay text: no $...$ is parsed, and no _name is dropped."""
-    ax.set_title(title, loc="left", parse_math=False)
-    ax.set_xlabel(x_label, parse_math=False)
-    ax.set_ylabel(y_label, parse_math=False)
+    ax.set_title(harmless(title), loc="left", parse_math=False)
+    ax.set_xlabel(harmless(x_label), parse_math=False)
+    ax.set_ylabel(harmless(y_label), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.xaxis.set_tick_params(labelsize="small")
     ax.yaxis.set_tick_params(labelsize="small")
@@ -61,7 +62,7 @@ def finish(
         fontsize="small",
     )
     for text, (_, label) in zip(box.get_texts(), legend, strict=True):
-        text.set(text=label, parse_math=False)
+        text.set(text=harmless(label), parse_math=False)
     return ax
 
 

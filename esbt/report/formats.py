@@ -17,7 +17,7 @@ from esbt.report.cells import shown
 from esbt.report.contents import Contents
 from esbt.report.page import render_page
 from esbt.report.workbook import render_workbook, report_sheets
-from esbt.utils.atomic import writing
+from esbt.utils.atomic import refuse_protected, writing
 from esbt.utils.extras import require
 
 FORMAT_VERSION = 1
@@ -42,6 +42,7 @@ def check_output(path: Path, endings: Sequence[str], inputs: Iterable[Path]) -> 
         raise InputError(f"{path} is a folder, or its own folder does not exist. Check the name.")
     if is_old and any(os.path.exists(s) and path.samefile(s) for s in inputs):  # noqa: PTH110
         raise InputError(f"{path} is an input, and is never overwritten. Give another name.")
+    refuse_protected(path)
     for module, extra in _NEEDS.get(path.suffix.lower(), {}).items():
         require(module, extra)
 

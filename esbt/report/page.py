@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from esbt.utils.harmless import harmless
 from esbt.book.results import MOST_DETAILED
 from esbt.conclusions.conclusion import Cell, Conclusion, Outcome, Section
 from esbt.conclusions.phrases import shown_p
@@ -107,12 +108,18 @@ def _ranking_of(statements: list[Statement], test_level: float) -> pd.DataFrame:
     return ranking.loc[:, (ranking != "").any()]
 
 
+def _harmless(value: Any) -> Any:
+    """What a template inserts. Markup comes from other templates, and is harmless already."""
+    return value if hasattr(value, "__html__") else harmless(str(value))
+
+
 @functools.cache
 def _template(name: str) -> Any:
     jinja2 = require("jinja2", "report")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("esbt.report"),
         autoescape=True,
+        finalize=_harmless,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

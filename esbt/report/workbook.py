@@ -1,5 +1,6 @@
 """Tables as an Excel workbook, with real numbers and dates, and text that stays text."""
 
+import contextlib
 import io
 import math
 import re
@@ -7,11 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from esbt.utils.atomic import writing
+from esbt.utils.harmless import harmless
 from esbt.errors import InputError
 from esbt.report.contents import Contents
 from esbt.utils.extras import require
 
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
+_FIRST_YEAR, _LONGEST_TEXT = 1900, 32_767
+_CUT = " [cut: too long for a cell]"
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FILLS = {
     "reject": "F8D0C8",
@@ -28,6 +33,14 @@ def legal(text: str) -> str:
     return _ILLEGAL.sub("\ufffd", text)
 
 
+def _as_cell_text(text: str) -> str:
+    """Text that a cell can hold. Excel counts its length in units of two bytes."""
+    units = (text := legal(harmless(text))).encode("utf-16-le")
+    if len(units) <= 2 * _LONGEST_TEXT:
+        return text
+    return units[: 2 * (_LONGEST_TEXT - len(_CUT))].decode("utf-16-le", errors="ignore") + _CUT
+
+
 def report_sheets(contents: Contents) -> dict[str, pd.DataFrame]:
     """A first sheet of words, then every table."""
     lines = [("Title", contents.title), *(("Conclusion", text) for text in contents.paragraphs)]
@@ -40,6 +53,20 @@ def report_sheets(contents: Contents) -> dict[str, pd.DataFrame]:
 
 def render_workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
     """A sheet for each table."""
+    book = require("openpyxl", "report").Workbook(write_only=True)
+    try:
+        with writing("The workbook's draft, in the folder for temporary files (TMPDIR),"):
+            return _filled(book, sheets)
+    except BaseException:
+        # openpyxl keeps a file open for each sheet, and would fail again as each is collected.
+        for sheet in book.worksheets:
+            for part, step in ("_rows", "close"), ("_writer", "close"), ("_writer", "cleanup"):
+                with contextlib.suppress(Exception):
+                    getattr(getattr(sheet, part), step)()
+        raise
+
+
+def _filled(book: Any, sheets: dict[str, pd.DataFrame]) -> bytes:
     openpyxl = require("openpyxl", "report")
     for name, table in sheets.items():
         if len(table) >= _LAST_ROW or table.shape[1] > _LAST_COLUMN:
@@ -47,7 +74,7 @@ def render_workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
                 f"The table {name!r} has shape {table.shape}, too large for xlsx. "
                 "Use another format."
             )
-    book, styles = openpyxl.Workbook(write_only=True), openpyxl.styles
+    styles = openpyxl.styles
     fills = {word: styles.PatternFill("solid", fgColor=colour) for word, colour in _FILLS.items()}
 
     top_and_wrapped = styles.Alignment(wrap_text=True, vertical="top")
@@ -57,10 +84,12 @@ def render_workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
             return None
         if isinstance(value, int | float) and math.isfinite(value):
             return value
+        if isinstance(value, pd.Timestamp) and value.year < _FIRST_YEAR:
+            value = str(value).removesuffix(" 00:00:00")
         if isinstance(value, pd.Timestamp):
             moment = value.tz_localize(None).to_pydatetime(warn=False)
             return moment.date() if value == value.normalize() else moment
-        made = openpyxl.cell.WriteOnlyCell(sheet, legal(str(value)))
+        made = openpyxl.cell.WriteOnlyCell(sheet, _as_cell_text(str(value)))
         made.data_type = "s"  # never a formula, nor an error code
         if made.value.startswith(("=", "+", "-", "@")):
             made.quotePrefix = True
@@ -83,5 +112,7 @@ def render_workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
         )
         for row in table.astype(object).itertuples(index=False):
             sheet.append([cell(sheet, value, **wrapped) for value in row])
+    for sheet in book.worksheets:
+        sheet.close()  # a full disk then fails here, before an archive is open
     book.save(stream := io.BytesIO())
     return stream.getvalue()

@@ -13,6 +13,8 @@ from pathlib import Path
 from esbt.errors import InputError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+STOP_SIGNALS = [n for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+"""The signals that ask a run to end. Windows has no SIGHUP."""
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -37,7 +39,7 @@ def write_all(contents: Mapping[Path, bytes]) -> None:
 
 
 @contextlib.contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Path | str) -> Iterator[None]:
     """Turn the system's refusal to write ``path`` into an error that says what to do."""
     try:
         yield
@@ -51,6 +53,14 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"{path} cannot be written: {error.strerror}. {fix}") from None
 
 
+def refuse_protected(path: Path) -> None:
+    """Refuse a read-only file. Renaming a draft would replace it, whatever its mode."""
+    if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise InputError(f"{path} is write-protected. Give another name, or make it writable.")
+    if path.parent.is_dir() and not os.access(path.resolve().parent, os.W_OK):
+        raise InputError(f"The folder of {path} is write-protected. Write it elsewhere.")
+
+
 def _temporary_path(path: Path) -> Path:
     return path.resolve().with_name(f".esbt-{secrets.token_hex(6)}.tmp")
 
@@ -58,6 +68,7 @@ def _temporary_path(path: Path) -> Path:
 def _stage(path: Path, draft: Path, content: bytes) -> None:
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+    refuse_protected(path)
     with draft.open("xb") as stream:
         stream.write(content)
         stream.flush()
@@ -93,13 +104,13 @@ def _link_or_copy(source: Path, copy: Path) -> None:
 
 @contextlib.contextmanager
 def _signals_deferred() -> Iterator[None]:
-    """Keep Ctrl-C and SIGTERM from acting until the end. Only the main thread receives them."""
+    """Keep `STOP_SIGNALS` from acting until the end. Only the main thread receives them."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     received: list[int] = []
     # A handler that Python did not install cannot be put back.
-    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) is not None]
+    numbers = [n for n in STOP_SIGNALS if signal.getsignal(n) is not None]
     handlers = {n: signal.signal(n, lambda number, _: received.append(number)) for n in numbers}
     try:
         yield

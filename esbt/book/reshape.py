@@ -1,0 +1,124 @@
+"""Tables of other shapes, brought to a row for each desk and day, and a column for each measure."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import attrs
+import pandas as pd
+
+from esbt.book.frame_table import FrameTable
+from esbt.book.table import Table
+from esbt.columns import roles
+from esbt.columns.like_names import namesakes, without_subject
+from esbt.columns.lookalikes import keeps_one_sign
+from esbt.columns.request import Request
+from esbt.errors import InputError
+from esbt.files.names import has_column, listed
+from esbt.hints import MissingOptionError, option
+from esbt.inputs.labels import is_calendar, show
+from esbt.notices import note, warn
+
+DESK = "Desk"
+_MOST_MEASURES = 200
+
+
+@attrs.frozen
+class MeasureRows:
+    """A table that has a row for each measure, such as (2025-12-31, "VaR99", 2.5)."""
+
+    table: Table
+    by: Sequence[str]
+    measure: str  # the column that names the measures
+    values: list[str]  # the columns of numbers
+
+    @classmethod
+    def among(cls, table: Table, by: Sequence[str]) -> Self | None:
+        """None unless a column of text names a VaR, and no column of numbers is named for one."""
+        names = [name for name in table.names if name not in by]
+        if any(roles.is_forecast(name, "var") and table.is_numeric(name) for name in names):
+            return None
+        values = [name for name in names if table.is_numeric(name)]
+        for name in (name for name in names if name not in values):
+            distinct = table.labels_of(name)
+            if 1 < len(distinct) <= _MOST_MEASURES and roles.measures(distinct, "var"):
+                is_whole = len(values) == 1 or roles.outcome_columns(distinct)
+                return cls(table, by, name, values) if is_whole else None
+        return None
+
+    def pivoted(self) -> Table | None:
+        """The table with a column for each measure; None if its shape leaves that unclear."""
+        if len(self.values) != 1:
+            return None
+        others = [n for n in self.table.names if n not in (*self.by, self.measure, *self.values)]
+        long = self.table.by_desk([*self.by, self.measure], self.values)
+        for fault in long.faults.values():
+            raise InputError(fault)
+        if not (is_calendar(long.frame.index) or long.frame.index.name):
+            return None
+        desks: dict[tuple[str, ...], dict[str, pd.Series]] = {}
+        for key in long.rows:
+            cells = long.take(key).iloc[:, 0]
+            if cells.index.has_duplicates:
+                raise self._repeated(key[-1], cells.index[cells.index.duplicated()][0], others)
+            desks.setdefault(key[:-1], {})[key[-1]] = cells
+        if len({name for own in desks.values() for name in own}) == len(long.frame):
+            return None  # each measure comes once, so they are labels of the rows
+        note(f"Each measure in {self.measure!r} was made a column, from {self.values[0]!r}.")
+        parts = [
+            pd.DataFrame(own).assign(**dict(zip(self.by, key, strict=True)))
+            for key, own in desks.items()
+        ]
+        return FrameTable("The table", pd.concat(parts), self.by)
+
+    def advice(self) -> str:
+        """How to reshape it by hand."""
+        return (
+            f"Column {self.measure!r} names a measure in each row. Such a table is read if it has "
+            f"dates and one column of numbers, but it has {listed(self.values)}. Pivot it to a row "
+            "for each desk and day, and a column for each measure."
+        )
+
+    def _repeated(self, measure: str, day: object, others: Sequence[str]) -> InputError:
+        text = f"{measure!r} comes more than once at {show(day)}."
+        for name in others:
+            if len(self.table.labels_of(name)) > 1:
+                fix = f"If {name!r} tells those rows apart, give {option('by', name)}."
+                return MissingOptionError(f"{text} {fix}", by=[*self.by, name])
+        return InputError(f"{text} Keep one row for each measure and day.")
+
+
+def stacked_by_desk(main: Table, returns: Table, request: Request) -> tuple[Table, Table] | None:
+    """Two tables with columns for each desk as two long ones; None unless their names pair up."""
+    outcomes = [n for n in returns.names if returns.is_numeric(n) and roles.may_be_outcome(n)]
+    if len(outcomes) < 2 or len(roles.outcome_columns(outcomes, prices=request.prices)) == 1:
+        return None
+    names = [name for name in main.names if main.is_numeric(name) and not roles.is_label(name)]
+    if request.var:
+        is_given = [any(has_column(own, [n]) for own in (*request.var, *request.es)) for n in names]
+        names = [name for name, given in zip(names, is_given, strict=True) if given]
+    columns: dict[str, dict[str, str]] = {}  # of each outcome, by their names in the long table
+    for name, (outcome, *more) in namesakes(names, outcomes).items():
+        rest = without_subject(name, outcome)
+        if not more and (rest or keeps_one_sign(main.numbers_of(name))):
+            rest = rest if rest != without_subject(outcome, outcome) else ""
+            columns.setdefault(outcome, {}).setdefault(rest or "VaR", name)
+    if not columns:
+        return None
+    paired = {name for own in columns.values() for name in own.values()}
+    if unpaired := [name for name in names if name not in paired]:
+        warn(f"Not tested, since no column of returns is named like them: {listed(unpaired)}.")
+    if unpaired := [name for name in outcomes if name not in columns]:
+        warn(f"Not tested, since no column of forecasts is named like them: {listed(unpaired)}.")
+    note(f"Columns of like names were paired, as the desks {listed(list(columns))}.")
+    own = {name: {without_subject(name, name) or "Outcome": name} for name in columns}
+    return _stacked(main, columns), _stacked(returns, own)
+
+
+def _stacked(table: Table, columns: dict[str, dict[str, str]]) -> Table:
+    used = [name for own in columns.values() for name in own.values()]
+    wide = table.by_desk([], used, lenient=used).frame  # text stops only its own desk
+    parts = [
+        wide[list(own.values())].set_axis(list(own), axis=1).assign(**{DESK: desk})
+        for desk, own in columns.items()
+    ]
+    return FrameTable("The table", pd.concat(parts), [DESK])
