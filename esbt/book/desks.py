@@ -48,8 +48,13 @@ class LongTable:
         codes = np.zeros(len(frame), np.int64)
         keys: list[Key] = [()]
         for column in filter(None, by):
-            own, distinct = pd.factorize(frame[column])
-            own, names = pd.factorize(np.array([*map(_desk_name, distinct), _NO_NAME], object)[own])
+            try:
+                own, distinct = pd.factorize(frame[column])
+            except (TypeError, NotImplementedError):
+                raise InputError(
+                    f"Column {column!r} holds lists or the like. Give each row one name."
+                ) from None
+            own, names = pd.factorize(np.array([*map(desk_name, distinct), _NO_NAME], object)[own])
             codes, pairs = pd.factorize(codes * len(names) + own)
             keys = [(*keys[pair // len(names)], names[pair % len(names)]) for pair in pairs]
         order = np.argsort(codes, kind="stable")
@@ -187,7 +192,7 @@ class Desks:
             yield [self[name] for name in names[start : start + size]]
 
 
-def _desk_name(label: object) -> str:
+def desk_name(label: object) -> str:
     """One spelling, so that stray or no-break spaces and decomposed accents split no desk."""
     name = unicodedata.normalize("NFC", str(label)).strip()
     return "".join(" " if unicodedata.category(c) == "Zs" else c for c in name) or _NO_NAME

@@ -8,7 +8,7 @@ import pandas as pd
 from esbt.book.desks import LongTable
 from esbt.errors import InputError
 from esbt.files.days import indexed_by_date
-from esbt.files.names import has_column
+from esbt.files.names import STACKED, has_column
 from esbt.inputs.labels import is_calendar, read_labels
 from esbt.inputs.polars_frames import as_pandas
 from esbt.notices import note
@@ -34,6 +34,10 @@ class FrameTable:
         """A column's numbers, with NaN for all else."""
         return _numbers(self._frame[name])
 
+    def labels_of(self, name: str) -> list[str]:
+        """A column's distinct values, as text."""
+        return list(self._frame[name].dropna().astype(str).unique())
+
     def by_desk(
         self, by: Sequence[str | None], columns: list[str], lenient: Collection[str] = ()
     ) -> LongTable:
@@ -56,7 +60,13 @@ def _dated(name: str, frame: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError(f"{name} must be a DataFrame with a row for each desk and day.")
-    frame = frame.reset_index() if frame.index.nlevels > 1 or frame.index.name in by else frame
+    if frame.columns.nlevels > 1:  # joined as a file's stacked headings are
+        names = [STACKED.join(filter(None, map(str, tiers))) for tiers in frame.columns]
+        frame = frame.set_axis(names, axis=1)
+    if frame.index.nlevels > 1 or frame.index.name in by:
+        if twice := [own for own in frame.index.names if own is not None and own in frame]:
+            raise InputError(f"{name} has {twice[0]!r} in its index and as a column. Drop one.")
+        frame = frame.reset_index()
     frame = frame.rename(columns=str)
     if not frame.columns.is_unique:
         raise InputError(f"{name} has several columns of one name. Rename them.")

@@ -20,6 +20,7 @@ from esbt.notices import note, warn
 
 DESK = "Desk"
 _MOST_MEASURES = 200
+_ROWS_A_DAY = 1.2  # with fewer, the text is a remark on each day, and names no measures
 
 
 @attrs.frozen
@@ -51,18 +52,18 @@ class MeasureRows:
             return None
         others = [n for n in self.table.names if n not in (*self.by, self.measure, *self.values)]
         long = self.table.by_desk([*self.by, self.measure], self.values)
+        days = long.frame.index
+        per_desk = {(key[:-1], day) for key, rows in long.rows.items() for day in days[rows]}
+        if not (is_calendar(days) or days.name) or len(days) < _ROWS_A_DAY * len(per_desk):
+            return None
         for fault in long.faults.values():
             raise InputError(fault)
-        if not (is_calendar(long.frame.index) or long.frame.index.name):
-            return None
         desks: dict[tuple[str, ...], dict[str, pd.Series]] = {}
         for key in long.rows:
             cells = long.take(key).iloc[:, 0]
             if cells.index.has_duplicates:
                 raise self._repeated(key[-1], cells.index[cells.index.duplicated()][0], others)
             desks.setdefault(key[:-1], {})[key[-1]] = cells
-        if len({name for own in desks.values() for name in own}) == len(long.frame):
-            return None  # each measure comes once, so they are labels of the rows
         note(f"Each measure in {self.measure!r} was made a column, from {self.values[0]!r}.")
         parts = [
             pd.DataFrame(own).assign(**dict(zip(self.by, key, strict=True)))
@@ -71,7 +72,7 @@ class MeasureRows:
         return FrameTable("The table", pd.concat(parts), self.by)
 
     def advice(self) -> str:
-        """How to reshape it by hand."""
+        """How the user can reshape it."""
         return (
             f"Column {self.measure!r} names a measure in each row. Such a table is read if it has "
             f"dates and one column of numbers, but it has {listed(self.values)}. Pivot it to a row "
@@ -87,31 +88,60 @@ class MeasureRows:
         return InputError(f"{text} Keep one row for each measure and day.")
 
 
-def stacked_by_desk(main: Table, returns: Table, request: Request) -> tuple[Table, Table] | None:
-    """Two tables with columns for each desk as two long ones; None unless their names pair up."""
-    outcomes = [n for n in returns.names if returns.is_numeric(n) and roles.may_be_outcome(n)]
-    if len(outcomes) < 2 or len(roles.outcome_columns(outcomes, prices=request.prices)) == 1:
-        return None
-    names = [name for name in main.names if main.is_numeric(name) and not roles.is_label(name)]
-    if request.var:
-        is_given = [any(has_column(own, [n]) for own in (*request.var, *request.es)) for n in names]
-        names = [name for name, given in zip(names, is_given, strict=True) if given]
-    columns: dict[str, dict[str, str]] = {}  # of each outcome, by their names in the long table
-    for name, (outcome, *more) in namesakes(names, outcomes).items():
-        rest = without_subject(name, outcome)
-        if not more and (rest or keeps_one_sign(main.numbers_of(name))):
-            rest = rest if rest != without_subject(outcome, outcome) else ""
-            columns.setdefault(outcome, {}).setdefault(rest or "VaR", name)
-    if not columns:
-        return None
-    paired = {name for own in columns.values() for name in own.values()}
-    if unpaired := [name for name in names if name not in paired]:
-        warn(f"Not tested, since no column of returns is named like them: {listed(unpaired)}.")
-    if unpaired := [name for name in outcomes if name not in columns]:
-        warn(f"Not tested, since no column of forecasts is named like them: {listed(unpaired)}.")
-    note(f"Columns of like names were paired, as the desks {listed(list(columns))}.")
-    own = {name: {without_subject(name, name) or "Outcome": name} for name in columns}
-    return _stacked(main, columns), _stacked(returns, own)
+@attrs.frozen
+class WideTables:
+    """Forecasts and returns that had columns for each desk, as two long tables."""
+
+    forecasts: Table
+    outcomes: Table
+    var: list[str]  # the columns that the user named, by their names in the long table
+    es: list[str]
+
+    @classmethod
+    def of(cls, main: Table, returns: Table, request: Request) -> Self | None:
+        """None unless several columns may hold the returns, and forecasts are named like them."""
+        outcomes = [n for n in returns.names if returns.is_numeric(n) and roles.may_be_outcome(n)]
+        if len(outcomes) < 2 or len(roles.outcome_columns(outcomes, prices=request.prices)) == 1:
+            return None
+        names = [name for name in main.names if main.is_numeric(name) and not roles.is_label(name)]
+        found = {n: own[0] for n, own in namesakes(names, outcomes).items() if len(own) == 1}
+        long_names = {name: _long_name(main, name, outcome) for name, outcome in found.items()}
+
+        def named(given: Sequence[str]) -> list[str]:
+            return [n for own in given for n in found if has_column(own, [n, long_names[n]])]
+
+        if not all(named([own]) for own in request.var):
+            return None
+        var, es = named(request.var), named(request.es)
+        columns: dict[str, dict[str, str]] = {}  # of each outcome, by their long names
+        wanted = {found[name] for name in var or found}
+        for name, outcome in found.items():
+            if long_names[name] and outcome in wanted:
+                columns.setdefault(outcome, {}).setdefault(long_names[name], name)
+        if not columns:
+            return None
+        paired = {name for own in columns.values() for name in own.values()}
+        if unpaired := [name for name in names if name not in paired]:
+            warn(f"Not tested, and paired with no column of returns: {listed(unpaired)}.")
+        if unpaired := [name for name in outcomes if name not in columns]:
+            warn(f"Not tested, and paired with no column of forecasts: {listed(unpaired)}.")
+        note(f"Columns of like names were paired, as the desks {listed(list(columns))}.")
+        own = {name: {without_subject(name, name) or "Outcome": name} for name in columns}
+        if len(kinds := {kind for one in own.values() for kind in one}) > 1:
+            raise InputError(
+                f"The columns of returns are of several kinds, {listed(sorted(kinds))}. Name them "
+                f"alike, or test one with {option('returns')}."
+            )
+        chosen = (list(dict.fromkeys(long_names[n] for n in part)) for part in (var, es))
+        return cls(_stacked(main, columns), _stacked(returns, own), *chosen)
+
+
+def _long_name(main: Table, name: str, outcome: str) -> str:
+    """A forecast's name without its desk; empty if it is only a copy of the returns."""
+    rest = without_subject(name, outcome)
+    if rest and rest != without_subject(outcome, outcome):
+        return rest
+    return "VaR" if keeps_one_sign(main.numbers_of(name)) else ""
 
 
 def _stacked(table: Table, columns: dict[str, dict[str, str]]) -> Table:

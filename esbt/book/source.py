@@ -1,37 +1,22 @@
 """The tables that a book is read from: its own, and any of returns and of scenario vectors."""
 
 from collections.abc import Collection, Iterable, Sequence
-from typing import Protocol
 
-from esbt.book.desks import Desks, LongTable
-from esbt.columns import roles
+import attrs
+
+from esbt.book.desks import Desks
+from esbt.book.reshape import DESK, MeasureRows, WideTables
+from esbt.book.table import Table
+from esbt.columns import other_positions, roles
+from esbt.columns.failure_counts import what_levels_mean
 from esbt.columns.layout import Layout, find_layout
-from esbt.columns.levels import is_named_for_levels
-from esbt.columns.request import Request
+from esbt.columns.levels import NoLevelError, is_named_for_levels
+from esbt.columns.request import NONE, Request
 from esbt.errors import InputError
 from esbt.files.names import find_column, has_column, listed
-from esbt.hints import by_door, option
-from esbt.notices import note, warn
+from esbt.hints import MissingOptionError, by_door, option
+from esbt.notices import Kind, note, warn
 from esbt.utils.arrays import Floats
-
-
-class Table(Protocol):
-    """A file or a DataFrame, with its dates found."""
-
-    @property
-    def names(self) -> list[str]:
-        """The columns, but for that of the dates."""
-
-    def is_numeric(self, name: str) -> bool:
-        """Whether most of a column's values are numbers."""
-
-    def numbers_of(self, name: str) -> Floats:
-        """A column's numbers, with NaN for all else."""
-
-    def by_desk(
-        self, by: Sequence[str | None], columns: list[str], lenient: Collection[str] = ()
-    ) -> LongTable:
-        """Some columns, grouped by desk. Text in the ``lenient`` ones is left for a later check."""
 
 
 class Source:
@@ -44,8 +29,15 @@ class Source:
         returns: Table | None = None,
         scenarios: Table | None = None,
     ) -> None:
-        self._main, self._returns, self._scenarios = main, returns, scenarios
-        self.by = list(dict.fromkeys(find_column(option("by"), name, main.names) for name in by))
+        by = list(dict.fromkeys(find_column(option("by"), name, main.names) for name in by))
+        self._scenarios, self._measure_rows = scenarios, MeasureRows.among(main, by)
+        pivoted = self._measure_rows.pivoted() if self._measure_rows else None
+        self.is_pivoted = pivoted is not None  # from a row for each measure
+        self.is_stacked = False  # from columns for each desk
+        self._use(pivoted or main, by, returns)
+
+    def _use(self, main: Table, by: list[str], returns: Table | None) -> None:
+        self._main, self.by, self._returns = main, by, returns
         self.forecasts = [name for name in main.names if name not in self.by]
         self._of_returns: dict[str, str] = {}  # each column there, by the name that it has here
         if returns:
@@ -67,6 +59,7 @@ class Source:
 
     def find_desks(self, request: Request) -> tuple[Layout, Desks]:
         """The VaR and ES columns to test, and each desk's rows of them."""
+        request = self._stack_if_wide(request)
         given = [request.returns, *request.var, *request.es, *request.parameters.values()]
 
         def usable(names: list[str]) -> list[str]:
@@ -80,9 +73,48 @@ class Source:
             warn(f"{listed(lost)} holds mostly text, and is not tested. {fix}")
         names += [name for name in self.numeric(self.by) if is_named_for_levels(name, request)]
         outcomes = usable(self.outcomes) if self._returns else None
-        layout = find_layout(names, self.numbers_of, request, outcomes)
+        try:
+            layout = find_layout(names, self.numbers_of, request, outcomes)
+        except NoLevelError as error:
+            raise self._with_failures(error, request) from None
+        except MissingOptionError:
+            if self._measure_rows and not self.is_pivoted and not (request.var or request.returns):
+                raise InputError(self._measure_rows.advice()) from None
+            raise
+        self.check_pairing([layout.returns], [*(p.var for p in layout.pairs), *layout.es_columns])
         margins = int(request.prices), request.lag
         return layout, self.desks(layout.columns, margins, lenient=layout.es_columns)
+
+    def check_pairing(self, returns: Sequence[str], forecasts: Sequence[str]) -> None:
+        """Warn of forecasts that are tested on ``returns``, but are named for another P&L."""
+        own = [name for name in forecasts if name in self.forecasts]
+        others = self.numeric(name for name in self.outcomes if name not in own)
+        strays = other_positions.of_other_outcomes(own, returns, others, self.numbers_of)
+        for name, other in strays.items():
+            warn(
+                f"{name!r} is tested on {listed([n.strip() for n in returns])}, but is named for "
+                f"{other.strip()!r}. Check that the forecast and the P&L belong to one desk.",
+                kind=Kind.GUESS,
+            )
+
+    def _stack_if_wide(self, request: Request) -> Request:
+        """Make a book of two files that have columns for each desk, and give the request for it."""
+        is_open = not (self.by or request.returns or request.has_distribution)
+        if not (self._returns and is_open):
+            return request
+        if not (wide := WideTables.of(self._main, self._returns, request)):
+            return request
+        self.is_stacked = True
+        self._use(wide.forecasts, [DESK], wide.outcomes)
+        return attrs.evolve(request, var=wide.var, es=wide.es or [NONE] * bool(request.es))
+
+    def _with_failures(self, error: NoLevelError, request: Request) -> MissingOptionError:
+        """The question for a level, with what each usual one would mean."""
+        columns = [name for name in error.columns if name in self.forecasts]
+        desks = self.desks([error.returns, *columns], (int(request.prices), request.lag))
+        frames = (rows.frame() for rows in desks if not rows.fault)
+        more = what_levels_mean(frames, error.returns, columns, request) if columns else ""
+        return MissingOptionError(f"{error}{more}", **error.trial)
 
     def desks(
         self,

@@ -8,7 +8,9 @@ from esbt.columns.request import Sign
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """The input file, and the options for reading an ambiguous one."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, JSON, xlsx, Parquet or .mat")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="CSV, TSV, JSON, xlsx, Parquet or .mat"
+    )
     add_reading(parser.add_argument_group("reading the file (needed only where it is ambiguous)"))
 
 

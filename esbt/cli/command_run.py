@@ -47,6 +47,8 @@ class Parser(argparse.ArgumentParser):
 class CommandRun:
     """One run of a command, with what it has read, assumed and been warned of."""
 
+    is_trial = False  # it only looks for further questions to ask
+
     def __init__(self, options: argparse.Namespace, notices: list[Notice]) -> None:
         self.options, self._notices = options, notices
         self.sheets: dict[str, Sheet] = {}  # by the option that names each file

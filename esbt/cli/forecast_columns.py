@@ -13,6 +13,7 @@ from esbt.cli.source import FileSource
 from esbt.columns.desk import Guesses
 from esbt.columns.layout import Layout
 from esbt.columns.model import FAMILIES, PARAMETERS
+from esbt.columns.read_desk import read_desk
 from esbt.columns.request import NONE, Request
 from esbt.errors import InputError
 from esbt.inputs.options import check_count
@@ -23,7 +24,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COL"}
     group = parser.add_argument_group("columns (found by their names, unless given)")
     group.add_argument("--returns", metavar="COL", help="returns or P&L")
-    group.add_argument("--var", **several, help="VaR forecasts; a number is a constant one")
+    group.add_argument(
+        "--var",
+        **several,
+        help="VaR forecasts, or a pattern such as 'q*'; a number is a constant one",
+    )
     group.add_argument("--es", **several, help="ES forecasts in the order of --var, or 'none'")
     arguments.add_levels(group, "such as 0.975, for all VaR columns or for each")
     group.add_argument("--level-column", metavar="COL", help="or each row's level; or 'none'")
@@ -58,7 +63,13 @@ def read_desks(run: CommandRun) -> tuple[FileSource, Layout, Desks]:
     layout, desks = source.find_desks(request)
     source.check_desks(desks, layout.level_column if layout.has_level_rows else None)
     source.settle_losses([layout.returns])
-    run.settle(**_columns_of(layout))
+    columns = _columns_of(layout)
+    for key in ("returns", "var", "es") if source.is_stacked else ():
+        columns.pop(key, None)  # the files have no columns of these names
+    run.settle(**columns)
+    if run.is_trial:  # some questions come only with a desk's values
+        first = next(iter(desks))
+        read_desk(layout, first.name, first.frame(), first.vectors)
     return source, layout, desks
 
 

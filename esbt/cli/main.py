@@ -11,13 +11,14 @@ import threading
 import traceback
 from collections.abc import Iterator, Sequence
 
-from esbt.utils.atomic import STOP_SIGNALS
 from esbt.cli import backtest, capital, demo, forecast, frtb, mes, monitor, option_files
 from esbt.cli.command_run import CommandRun, Parser
+from esbt.cli.questions import run_asking_all
 from esbt.cli.terminal import notice
 from esbt.errors import InputError
 from esbt.hints import Door, entered_by
 from esbt.notices import Notice, recording, warnings_in
+from esbt.utils.atomic import STOP_SIGNALS
 from esbt.version import __version__
 
 _COMMANDS = {
@@ -54,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parser = build_parser()
             options = parser.parse_args(option_files.expanded(given, parser) or ["--help"])
             with recording(hold=True) as raised:
-                status: int = _COMMANDS[options.command].run(CommandRun(options, raised))
+                status = run_asking_all(_COMMANDS[options.command].run, CommandRun(options, raised))
             if sys.stdout:
                 sys.stdout.flush()
     except BrokenPipeError:  # the reader has seen enough, as head does
@@ -75,6 +76,7 @@ def _cause(error: Exception, warned: list[str]) -> str:
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return "There is not enough memory. Allow the run more, or split the input."
     if isinstance(error, InputError | ImportError):
+        warned = [text for text in warned if text not in str(error)]
         earlier = f" (An earlier warning may be the cause: {warned[0]})" if warned else ""
         return f"{error}{earlier}"
     return (

@@ -35,7 +35,7 @@ class _Trial(CommandRun):
 
 
 def run_asking_all(command: Callable[[CommandRun], int], run: CommandRun) -> int:
-    """Run a command. If an option is missing, its error also has the questions that would follow."""
+    """Run a command. The error for a missing option also has the questions that would follow."""
     given = dict(vars(run.options))
     try:
         return command(run)

@@ -38,6 +38,9 @@ def report_desks(
         )
     # Under FRTB a day with no VaR is an exception, so no P&L is cut away.
     desks = source.desks(layout.columns)
+    source.check_pairing(
+        list(layout.pnl.values()), [own.column for own in layout.measures.values()]
+    )
     source.check_desks(desks, layout.level_column)
     task = task_for(Settings(calendar=desks.calendar(), in_book=bool(desks.by)))
     with run.executor(desks) as executor:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 import attrs
 import pandas as pd
 
-from esbt.book.desks import Desks, LongTable
+from esbt.book.desks import Desks, LongTable, desk_name
 from esbt.book.source import Source
 from esbt.cli.command_run import CommandRun, about_file
 from esbt.columns import roles
@@ -16,6 +16,7 @@ from esbt.columns.signs import in_order
 from esbt.errors import InputError
 from esbt.files.names import find_column, listed, words
 from esbt.files.sheet import Sheet
+from esbt.hints import MissingOptionError, flag
 from esbt.inputs.options import check_count
 from esbt.notices import warn
 from esbt.utils.arrays import Floats
@@ -41,6 +42,12 @@ class FileTable:
 
     def numbers_of(self, name: str) -> Floats:
         return self.sheet.numbers_of(name)
+
+    def labels_of(self, name: str) -> list[str]:
+        try:
+            return list(self.sheet.text(name).dropna().unique())
+        except InputError:  # several columns have this name, which matters only if it is used
+            return []
 
     def by_desk(
         self, by: Sequence[str | None], columns: list[str], lenient: Collection[str] = ()
@@ -71,6 +78,10 @@ class FileSource(Source):
             FileTable(key, run.open(key, by)) if getattr(options, key, None) else None
             for key in ("returns_file", "scenario_file")
         )
+        if returns:
+            self._check_time_zones("returns_file")
+        if scenarios:
+            self._check_time_zones("scenario_file")
         super().__init__(FileTable("file", self._sheet), by, returns, scenarios)
         self.may_be_apart = "returns_file" in options and not returns
 
@@ -101,6 +112,8 @@ class FileSource(Source):
 
     def check_desks(self, desks: Desks, level_column: str | None = None) -> None:
         """Where rows of several desks are mixed, name the columns that tell them apart."""
+        if self.is_pivoted or self.is_stacked:
+            return
         first = itertools.islice(desks.main.rows.values(), _FIRST_DESKS)
         has_twins = any(desks.main.frame.index[rows].has_duplicates for rows in first)
         if has_twins and (more := self._more_keys(desks, level_column)):
@@ -108,7 +121,7 @@ class FileSource(Source):
             hint = "" if level_column else hint_of_column(self.numeric(more), self.numbers_of)
             text = f"A date comes once for each {listed(more)}. Test each with {flags}.{hint}"
             if not self.by:
-                raise InputError(text)
+                raise MissingOptionError(text, by=more)
             warn(text)
         elif not (self.by or self._is_one_desk):
             is_dated = bool(self._sheet.index.name)
@@ -121,6 +134,23 @@ class FileSource(Source):
         if not options.prices:
             found = {roles.holds_losses(name, options.losses) for name in columns}
             self._run.settle(losses=found.pop() if len(found) == 1 else None)
+
+    def _check_time_zones(self, second: str) -> None:
+        """Ask for a zone where one file's times would meet the other's days better a day later."""
+        sheets = self._run.sheets
+        for key, other in (("file", sheets[second]), (second, sheets["file"])):
+            midnights, days = sheets[key].midnights, other.index
+            if not midnights or not isinstance(days, pd.DatetimeIndex):
+                continue
+            if other.midnights and other.midnights.ahead == midnights.ahead:
+                continue  # they are paired alike in any zone
+            text = midnights.question(sheets[key].name)
+            if key != "file" and getattr(self._run.options, f"{key}_options"):
+                text += f" For this file, the option goes inside {flag(key)}-options."
+            if (gain := midnights.further_matches(days.unique())) > 0:
+                raise MissingOptionError(text, time_zone=midnights.zone)
+            if gain == 0:
+                warn(text)
 
     def _more_keys(self, desks: Desks, level_column: str | None) -> list[str]:
         """The fewest further columns with which no date comes twice, if many do now."""
@@ -146,11 +176,12 @@ class FileSource(Source):
         sheet = self._sheet
         for name in sheet.names:
             if set(words(name)) - {"id", "name"} <= _DESK_WORDS and words(name):
-                distinct = set(sheet.text(name))
+                distinct = sorted(set(map(desk_name, sheet.text(name).fillna("").unique())))
                 if 1 < len(distinct) <= len(sheet.index) / 2 and (
                     not sheet.is_numeric(name) or "desk" in words(name)
                 ):
-                    raise InputError(
-                        f"Column {name!r} names {len(distinct)} desks. Test each with --by "
-                        f"{name!r}, or all rows as one with --by {NONE}."
+                    raise MissingOptionError(
+                        f"Column {name!r} names {len(distinct)} desks: {listed(distinct)}. Test "
+                        f"each with --by {name!r}, or all rows as one with --by {NONE}.",
+                        by=[name],
                     )

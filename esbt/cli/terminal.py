@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from esbt.utils.harmless import harmless
 from esbt.conclusions.conclusion import Cell, Outcome
+from esbt.conclusions.phrases import shown_p
 from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
+from esbt.utils.harmless import harmless
 from esbt.utils.short_names import shortened
 
-_MOST_ROWS, _MOST_SIDE_BY_SIDE = 20, 2
+_MOST_ROWS, _MOST_MODELS, _MOST_SIDE_BY_SIDE = 20, 100, 2
 
 
 def say(text: str) -> None:
@@ -54,6 +55,9 @@ def show_report(contents: Contents, *, classical: bool) -> None:
         said = [own for own in said[:MOST_STATEMENTS] if own.outcome is not Outcome.NOT_REJECTED]
     elif is_by_its_tests and len(contents.statements) > _MOST_SIDE_BY_SIDE:
         _show_many(contents)
+    elif len(contents.statements) > MOST_STATEMENTS and not (classical or is_by_its_tests):
+        _show_models(contents)
+        said = said[:1]
     elif said:
         for name in ("summary", "zone", "attribution") if is_by_its_tests else ():
             if name in tables:
@@ -95,6 +99,16 @@ def _show_ranking(contents: Contents) -> None:
             "Factor: how many times as large the forecasts would have had to be. Failures: with "
             "those expected. * Stands after allowing for the number of desks."
         )
+
+
+def _show_models(contents: Contents) -> None:
+    """A line for each model of one desk, the most worrying first."""
+    lines = [["Model", "Outcome", "Why", "p-value", "Factor"]]
+    for said in contents.statements[:_MOST_MODELS]:
+        factor = "" if pd.isna(said.multiplier) else f"{said.multiplier:,.2f}"
+        lines.append([said.name, said.outcome, said.cause, shown_p(said.p_value), factor])
+    _print(lines)
+    say("Factor: how many times as large the forecasts would have had to be.")
 
 
 def _show_many(contents: Contents) -> None:

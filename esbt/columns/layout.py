@@ -1,8 +1,9 @@
 """Which columns hold the returns and the forecasts, and at which levels."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -10,14 +11,16 @@ import pandas as pd
 
 from esbt.columns import levels as by_level
 from esbt.columns import other_positions, roles
+from esbt.columns.like_names import namesakes
+from esbt.columns.lookalikes import keeps_one_sign, lookalikes
 from esbt.columns.model import ModelColumns, find_model, parameter_columns
 from esbt.columns.pairs import Pair, pair_up
 from esbt.columns.request import NONE, ColumnNumbers, Forecasts, Request, is_none, signs_for
 from esbt.errors import InputError
-from esbt.files.names import listed
-from esbt.hints import option
+from esbt.files.names import has_column, listed, words
+from esbt.hints import MissingOptionError, option
 from esbt.inputs.options import check_level
-from esbt.notices import note, warn
+from esbt.notices import issue, note, recording, warn
 
 
 @attrs.frozen
@@ -76,23 +79,57 @@ def find_layout(
     outcomes: Sequence[str] | None = None,
 ) -> Layout:
     """Find the columns among ``names``. ``outcomes`` are the columns of a separate returns file."""
+    glued = [] if request.var else [name for name in names if roles.unglued(name) != name]
+    if glued := [name for name in glued if keeps_one_sign(numbers_of(name))]:
+        # If the options do not fit with these columns, they get a warning in place of a test.
+        with contextlib.suppress(InputError):
+            with recording(hold=True) as noticed:
+                layout = _find_layout(names, numbers_of, request, outcomes, glued)
+            issue(*noticed)
+            return layout
+    return _find_layout(names, numbers_of, request, outcomes)
+
+
+def _find_layout(
+    names: Sequence[str],
+    numbers_of: ColumnNumbers,
+    request: Request,
+    outcomes: Sequence[str] | None,
+    glued: Sequence[str] = (),
+) -> Layout:
     forecasts = Forecasts(names)
-    var = [forecasts.find("var", name) for name in request.var] or roles.measures(names, "var")
-    given_es = [None if is_none(name, names) else forecasts.find("es", name) for name in request.es]
+    var, given_es = _given(forecasts, request, has_returns=outcomes is None)
+    var = var or roles.measures(names, "var")
     es = (
         list(filter(None, given_es)) if request.es or request.no_es else roles.measures(names, "es")
     )
     if not var and not request.has_distribution:
         var = [name for name in names if roles.is_quantile(name)]
-    returns = _returns([*var, *es], names, outcomes, request)
-    reasons = _of_other_positions([] if request.var else var, returns, names, numbers_of, request)
-    reasons |= _of_other_positions([] if request.es else es, returns, names, numbers_of, request)
+    var += [name for name in glued if roles.is_measure(roles.unglued(name), "var")]
+    if not (request.es or request.no_es):
+        es += [name for name in glued if roles.is_measure(roles.unglued(name), "es")]
+    returns = _returns([*var, *es], names, outcomes, request, numbers_of)
+    if not var and not request.has_distribution and outcomes:
+        twins = [name for name in names if words(name) == words(returns)]
+        var = [name for name in twins if keeps_one_sign(numbers_of(name))]
+    every = [*names, *(outcomes or ())]
+    reasons = _of_other_positions([] if request.var else var, returns, every, numbers_of, request)
+    reasons |= _of_other_positions([] if request.es else es, returns, every, numbers_of, request)
+
+    def like_forecasts(unused: Sequence[str]) -> list[str]:
+        return lookalikes(unused, returns, numbers_of, request, by_row=outcomes is None)
+
     var, es = ([name for name in found if name not in reasons] for found in (var, es))
     if not var and not request.has_distribution:
         causes = "".join(f" {name!r} {reason}" for name, reason in list(reasons.items())[:1])
-        raise InputError(
+        alike = like_forecasts([name for name in names if name not in (returns, *es, *reasons)])
+        by_values = f" By its values, it may be {listed(alike)}." if alike else ""
+        raise MissingOptionError(
             f"No column is named for a VaR of {returns!r} among {listed(names)}."
-            f"{causes or roles.why_passed_over(names)} Name the VaR column with {option('var')}."
+            f"{causes or roles.why_passed_over(names)} Name the VaR column with {option('var')}"
+            f"{', or several with a pattern such as ' + repr('*') if len(alike) > 1 else ''}."
+            f"{by_values}",
+            **({"var": alike} if alike else {}),
         )
     for name in (*var, *es):
         roles.warn_of_horizon(name)
@@ -103,20 +140,55 @@ def find_layout(
     layout = _with_pairs(
         layout, var, es, given_es, [n for n in others if n not in layout.columns], numbers_of
     )
-    _note_what_is_tested(layout, names, reasons)
+    _note_what_is_tested(layout, names, reasons, like_forecasts)
     return layout
 
 
+def _given(
+    forecasts: Forecasts, request: Request, *, has_returns: bool
+) -> tuple[list[str], list[str | None]]:
+    """The VaR and ES columns that the user named. A pattern skips those with another role."""
+    names = forecasts.names
+    taken = {*parameter_columns(names), *filter(roles.is_label, names)}
+    taken |= {name for name in names if by_level.is_named_for_levels(name, request)}
+    if has_returns:
+        chosen = [name for name in names if has_column(request.returns, [name])]
+        taken |= set(chosen if request.returns else roles.outcome_columns(names))
+    free = [name for name in names if name not in taken]
+    es: list[str | None] = []
+    for given in request.es:
+        es += [None] if is_none(given, names) else forecasts.find_all("es", given, free)
+    free = [name for name in free if name not in es and not roles.is_forecast(name, "es")]
+    var = [name for given in request.var for name in forecasts.find_all("var", given, free)]
+    return var, es
+
+
 def _returns(
-    forecasts: Sequence[str], own: Sequence[str], outcomes: Sequence[str] | None, request: Request
+    forecasts: Sequence[str],
+    own: Sequence[str],
+    outcomes: Sequence[str] | None,
+    request: Request,
+    numbers_of: ColumnNumbers,
 ) -> str:
     """The column of returns or P&L, from the separate returns file if there is one."""
     names = own if outcomes is None else outcomes
     free = [name for name in names if name not in forecasts]
     found = free if len(names) == 1 else roles.outcome_columns(free, prices=request.prices)
-    return roles.choose(
-        "returns", request.returns, found, names, "returns or P&L", may_be_apart=outcomes is None
-    )
+    try:
+        return roles.choose(
+            "returns",
+            request.returns,
+            found,
+            names,
+            "returns or P&L",
+            may_be_apart=outcomes is None,
+        )
+    except MissingOptionError as error:
+        moving = [] if found else [name for name in free if not keeps_one_sign(numbers_of(name))]
+        if not moving:
+            raise
+        text = f"{error} By its values, it may be {listed([name.strip() for name in moving])}."
+        raise MissingOptionError(text, returns=moving[0]) from None
 
 
 def _of_other_positions(
@@ -127,13 +199,15 @@ def _of_other_positions(
     request: Request,
 ) -> dict[str, str]:
     """The forecasts of another P&L or of the tail of gains, each with why it is not tested."""
+    strays = other_positions.of_other_outcomes(found, [returns], names, numbers_of)
+    # A bare "credit" is surely another desk only where "rates" has a forecast of its own.
+    are_desks = bool(namesakes(found, [returns]))
     reasons = {
         name: f"is named for {other!r}, and not for {returns!r}. To test it, give "
         f"{option('returns', other)} or, if it is for {returns!r}, name it with "
         f"{option('var' if roles.is_forecast(name, 'var') else 'es')}."
-        for name, other in other_positions.of_other_outcomes(
-            found, returns, names, numbers_of
-        ).items()
+        for name, other in strays.items()
+        if are_desks or other in roles.outcome_columns(names)
     }
     are_losses = roles.holds_losses(returns, request.losses)
     flag = option("losses", not are_losses)
@@ -181,8 +255,9 @@ def _with_stated_level(
             given = given or by_level.as_level(np.array(stated)).tolist()
             note(f"{column!r} gives the level {given[0]:g}.")
     if not var and not given and not layout.has_level_rows:
-        raise InputError(
-            f"There is no VaR column to take a level from. Give {option('level', 0.975)}."
+        raise MissingOptionError(
+            f"There is no VaR column to take a level from. Give {option('level', 0.975)}.",
+            level=[0.975],
         )
     return attrs.evolve(layout, request=attrs.evolve(request, level=given))
 
@@ -205,11 +280,8 @@ def _with_pairs(
     else:
         levels = {name: level for name in var if (level := named.get(name))}
         if unknown := [name for name in var if name not in levels]:
-            raise InputError(
-                f"The name of {unknown[0]!r} gives no confidence level. Give one, such as "
-                f"{option('level', 0.99)}, or one for each VaR column if they differ."
-                + by_level.hint_of_column(unused, numbers_of)
-            )
+            hint = by_level.hint_of_column(unused, numbers_of)
+            raise by_level.no_level(layout.returns, unknown, var, hint)
         by_level.warn_of_odd_levels(levels)
     es_levels = _es_levels(es, named, levels, request)
     found, lone_es = pair_up(levels, es_levels, given_es, request)
@@ -248,7 +320,12 @@ def _es_levels(
     return {n: None if (roles.model_of(n), own) in overruled else own for n, own in found.items()}
 
 
-def _note_what_is_tested(layout: Layout, names: Sequence[str], reasons: dict[str, str]) -> None:
+def _note_what_is_tested(
+    layout: Layout,
+    names: Sequence[str],
+    reasons: dict[str, str],
+    like_forecasts: Callable[[Sequence[str]], list[str]],
+) -> None:
     for pair in layout.pairs:
         note(
             f"{pair.var!r} is a VaR"
@@ -264,5 +341,11 @@ def _note_what_is_tested(layout: Layout, names: Sequence[str], reasons: dict[str
         if untested := [name for name in unused if roles.is_forecast(name, measure)]:
             warn(f"Not tested: {listed(untested)}. To test one, name it with {option(measure)}.")
             unused = [name for name in unused if name not in untested]
+    if alike := like_forecasts([name for name in unused if not roles.is_forecast(name, "es")]):
+        warn(
+            f"Not tested, though the values look like a VaR or ES: {listed(alike)}. To test one, "
+            f"name it with {option('var')} or {option('es')}."
+        )
+        unused = [name for name in unused if name not in alike]
     if unused:
         note(f"Not used: {listed(unused)}.")

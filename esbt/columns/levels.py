@@ -10,7 +10,7 @@ from esbt.columns.languages import plain
 from esbt.columns.request import NONE, ColumnNumbers, Request, is_none
 from esbt.errors import InputError
 from esbt.files.names import find_column, has_column, listed, words
-from esbt.hints import option
+from esbt.hints import MissingOptionError, option
 from esbt.inputs.options import check_level
 from esbt.notices import warn
 from esbt.utils.arrays import Floats
@@ -23,6 +23,26 @@ _LIKELY_WORDS = {
     *["livello", "konfidenz", "konfidenzniveau", "confianza", "confiance", "confidenza"],
 }
 _MOST_LEVELS = 25
+
+
+class NoLevelError(MissingOptionError):
+    """VaR ``columns`` whose level nothing gives."""
+
+    returns: str
+    columns: Sequence[str]
+
+
+def no_level(returns: str, unknown: Sequence[str], var: Sequence[str], hint: str) -> NoLevelError:
+    """The question for the level of the ``unknown`` ones among the columns ``var``."""
+    each = f", or one for each of {listed(var)} if they differ" if len(var) > 1 else ""
+    named = roles.levels_in(var, trust_tails=False)
+    error = NoLevelError(
+        f"No confidence level is in the name of {listed(unknown)}. Give one, such as "
+        f"{option('level', 0.99)}{each}.{hint}",
+        level=[named[name] or 0.99 for name in var],
+    )
+    error.returns, error.columns = returns, unknown
+    return error
 
 
 def as_probability(values: Floats) -> Floats:
@@ -46,7 +66,7 @@ def find_level_column(
     if request.level_column is not None:
         found = [find_column(option("level_column"), request.level_column, names)]
     else:
-        found = [name for name in names if words(name) in _SURE_NAMES]
+        found = [name for name in names if _is_sure(name)]
         found = [name for name in found if 0 < len(_distinct(numbers_of(name))) <= _MOST_LEVELS]
         found = found or [
             name for name in names if _is_likely(name) and _has_levels(numbers_of(name))
@@ -99,7 +119,7 @@ def column_decides(
     if not claimed or claimed == levels or request.level_column is not None:
         return True
     conflict = f"{shown}, but the names of the VaR say {_shown(claimed)}"
-    if words(column) in _SURE_NAMES:
+    if _is_sure(column):
         raise InputError(
             f"{conflict}. Give {option('level_column', column)} to use the column, or "
             f"{option('level_column', NONE)} to use the names."
@@ -159,9 +179,14 @@ def warn_of_odd_levels(levels: dict[str, float]) -> None:
             )
 
 
+def _is_sure(name: str) -> bool:
+    """Whether it can only be a level. MATLAB's VaRLevel may be a field: "results.VaRLevel"."""
+    return words(name) in _SURE_NAMES or name.lower().endswith(".varlevel")
+
+
 def _is_likely(name: str) -> bool:
     found = set(words(plain(name))) - {"var", "de", "di"}
-    return bool(found) and found <= _LIKELY_WORDS
+    return _is_sure(name) or (bool(found) and found <= _LIKELY_WORDS)
 
 
 def _has_levels(values: Floats) -> bool:

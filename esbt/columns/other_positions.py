@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from esbt.columns import roles
+from esbt.columns.like_names import namesakes
+from esbt.columns.lookalikes import keeps_one_sign
 from esbt.columns.request import ColumnNumbers
 from esbt.files.names import words
 from esbt.utils.arrays import Floats
@@ -14,20 +16,22 @@ _LEAST_SPREAD = 0.15  # least ratio of a P&L's deviation to its VaR; 0.43 for a 
 
 
 def of_other_outcomes(
-    forecasts: Sequence[str], returns: str, names: Sequence[str], numbers_of: ColumnNumbers
+    forecasts: Sequence[str],
+    returns: Sequence[str],
+    names: Sequence[str],
+    numbers_of: ColumnNumbers,
 ) -> dict[str, str]:
-    """Map each forecast that is named for another P&L to it: "Rates VaR" to "Rates PnL"."""
-    subjects = {name: roles.subject_of(name) for name in roles.outcome_columns(names)}
-    found = {}
-    for name in forecasts:
-        own = set(roles.model_of(name))
-        matches = [other for other, subject in subjects.items() if subject and subject <= own]
-        for other in matches if returns not in matches else ():
+    """Map each forecast that is named for none of ``returns``, but for another P&L, to that one."""
+    outcomes = [name for name in names if name not in forecasts and roles.may_be_outcome(name)]
+    named, found = roles.outcome_columns(outcomes), {}
+    for name, matches in namesakes(forecasts, [*outcomes, *returns]).items():
+        for other in matches if not set(returns) & set(matches) else ():
             # A model's forecast of the mean is named like a P&L too, but hardly moves.
             least = min(
-                _LEAST_SPREAD * _typical(abs(numbers_of(name))), _spread(numbers_of(returns)) / 2
+                _LEAST_SPREAD * _typical(abs(numbers_of(name))), _spread(numbers_of(returns[0])) / 2
             )
-            if _spread(numbers_of(other)) > least:
+            moves = numbers_of(other)
+            if _spread(moves) > least and (other in named or not keeps_one_sign(moves)):
                 found[name] = other
     return found
 

@@ -6,8 +6,7 @@ import attrs
 
 from esbt.columns import roles
 from esbt.columns.request import Request, Sign
-from esbt.errors import InputError
-from esbt.hints import option
+from esbt.hints import MissingOptionError, option
 
 
 @attrs.frozen
@@ -49,10 +48,11 @@ def pair_up(
         if (len(alike) == 1 and alike[0] not in found) or is_only:
             found[(alike or rivals)[0]] = name
         elif rivals:
-            raise InputError(
+            raise MissingOptionError(
                 f"The names do not show which VaR goes with {name!r}. List them in pairs, with "
                 f"{option('var')} and {option('es')}, and 'none' for a VaR that has no ES. Or "
-                f"give {option('no_es', True)}."
+                f"give {option('no_es', True)}.",
+                no_es=True,
             )
         elif level and levels and (is_asked or not request.level or level in request.level):
             lone[name] = level

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import attrs
 
 from esbt.errors import InputError
-from esbt.files.names import find_column, listed
+from esbt.files.names import find_column, listed, matching
 from esbt.hints import option
 from esbt.inputs.options import check_choice
 from esbt.utils.arrays import Floats
@@ -72,6 +72,11 @@ class Forecasts:
 
     names: Sequence[str]
     constants: dict[str, float] = attrs.Factory(dict)
+
+    def find_all(self, key: str, given: str, free: Sequence[str]) -> list[str]:
+        """As `find`, but a pattern stands for all that it matches among the ``free`` columns."""
+        found = [name for name in matching(given, self.names) if name in free]
+        return found or [self.find(key, given)]
 
     def find(self, key: str, given: str) -> str:
         """The column named by ``given``, the value of option ``key``."""

@@ -5,9 +5,8 @@ import re
 from collections.abc import Sequence
 
 from esbt.columns import languages
-from esbt.errors import InputError
-from esbt.files.names import find_column, listed, words
-from esbt.hints import by_door, option
+from esbt.files.names import find_column, listed, mentions_forecast, words
+from esbt.hints import MissingOptionError, by_door, option
 from esbt.notices import warn
 
 _GAINS = {"return", "returns", "ret", "rets", "pnl", "profit", "rendite", "logret", "logreturn"}
@@ -25,6 +24,10 @@ _STRESSED = {"stressed", "svar"}
 _PREDICTED = {"pred", "predicted", "prediction", "forecast", "forecasted", "fcst", "hat", "fitted"}
 QUANTILE_WORDS = {"alpha", "tau", "q", "quantile", "percentile", "p", "prob", "probability"}
 USUAL_LEVELS = {0.8, 0.9, 0.95, 0.975, 0.98, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.9997, 0.9999}
+# "hsvar" and "varhs" hold a VaR, and "hscvar" an ES. "covar", "ivar" and "variance" hold neither.
+_GLUED = re.compile(
+    r"(?<=[a-z]{2})(?:(?<!i)cvar|(?<!co)var)(?![a-z])|(?<![a-z])c?var(?=[a-z]{2})(?!i[ae])"
+)
 _TAIL_PERCENTS = {"1": 0.99, "2.5": 0.975, "5": 0.95}
 
 
@@ -47,7 +50,28 @@ def is_forecast_at_a_level(name: str) -> bool:
 
 def measures(names: Sequence[str], measure: str) -> list[str]:
     """The columns for which `is_measure` holds."""
-    return [name for name in names if is_measure(name, measure)]
+    return [name for name in names if is_measure(_without_structure(name, names), measure)]
+
+
+def _without_structure(name: str, names: Sequence[str]) -> str:
+    """Take S.VaR for the field of a structure, and no stressed VaR, if S has other fields."""
+    if not re.match(r"[sS](?:#\d+)?\.", name):
+        return name
+    prefix = name[: name.index(".") + 1]
+    fields = [own for own in names if own.startswith(prefix) and own != name]
+    is_alone = not any(is_measure(own, "var") for own in names if own not in fields)
+    has_others = any(not mentions_forecast(own) for own in fields)
+    return name.removeprefix(prefix) if has_others or (fields and is_alone) else name
+
+
+def unglued(name: str) -> str:
+    """A name with "var" set apart from the letters that it is joined to: "hs var_99".
+
+    Such a word is trusted only where the name has a level too, which "bolivar" has not.
+    """
+    if mentions_forecast(name) or not levels_in([name], trust_tails=False)[name]:
+        return name
+    return _GLUED.sub(lambda found: f" {found[0]} ", name.lower(), count=1)
 
 
 def is_quantile(name: str) -> bool:
@@ -70,9 +94,10 @@ def holds_losses(name: str, said: bool | None) -> bool:
     if not (found & _LOSSES or languages.says_loss(name)):
         return False
     if found & (_GAINS | {"gain", "negative"}):
-        raise InputError(
+        raise MissingOptionError(
             f"The name {name!r} mentions both gains and losses. If a positive value is a loss, "
-            f"give {option('losses', True)}, and otherwise {option('losses', False)}."
+            f"give {option('losses', True)}, and otherwise {option('losses', False)}.",
+            losses=False,
         )
     return not languages.says_gain(name)  # "Gewinn/Verlust" is a P&L
 
@@ -139,6 +164,16 @@ def is_label(name: str) -> bool:
     return bool(set(words(name)) & {"id", "row", "year", "month", "week", "no", "nr", "code"})
 
 
+def may_be_forecast(name: str) -> bool:
+    """Whether nothing in a name says that it is a limit, a label, a price or the like."""
+    return not (set(words(name)) & _NOT_A_FORECAST or is_label(name) or says_price(name))
+
+
+def may_be_outcome(name: str) -> bool:
+    """Whether nothing in a name says that it is a forecast, a running total or a label."""
+    return not (set(words(name)) & (_NOT_AN_OUTCOME | _NOT_A_FORECAST) or is_label(name))
+
+
 def with_words(names: Sequence[str], *wanted: str) -> list[str]:
     """The columns whose names contain one of these words, other than VaR and ES columns."""
     return [n for n in names if (own := set(words(n))) & set(wanted) and not own & {"var", "es"}]
@@ -168,9 +203,10 @@ def choose(
     )
     hint = why_passed_over(names) if key.startswith("var") else ""
     apart = by_door(command=" or, if it is in another file, give --returns-file", python="")
-    raise InputError(
+    raise MissingOptionError(
         f"{cause}.{hint} Name the column with {option(key)}"
-        f"{apart if may_be_apart and not found else ''}."
+        f"{apart if may_be_apart and not found else ''}.",
+        **({key: found[0]} if found else {}),
     )
 
 
@@ -193,7 +229,7 @@ def levels_in(names: Sequence[str], *, trust_tails: bool = True) -> dict[str, fl
 
 def model_of(name: str) -> tuple[str, ...]:
     """What is left of a name without its measure and level, by which ES is paired with VaR."""
-    return tuple(w for w in words(name) if w not in ("var", "es") and not _plain_level(w))
+    return tuple(w for w in words(unglued(name)) if w not in ("var", "es") and not _plain_level(w))
 
 
 def _is_stressed(name: str) -> bool:

@@ -8,7 +8,7 @@ from esbt.columns.request import Sign
 from esbt.columns.roles import holds_losses, says_price, tells_sign
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
-from esbt.hints import by_door, option
+from esbt.hints import MissingOptionError, by_door, option
 from esbt.inputs.daily import Daily, read_series
 from esbt.inputs.labels import first_of, show
 from esbt.notices import Kind, Notice, issue, note, warn
@@ -185,9 +185,12 @@ def _refuse_prices(column: str, values: np.ndarray) -> None:
         return
     is_long = len(known) >= _ENOUGH_DAYS
     if says_price(column) or (is_long and np.diff(known).std() < 0.8 * known.std()):
-        raise InputError(
+        raise MissingOptionError(
             f"{column!r} looks like prices, and not returns. If so, give {option('prices', True)}."
-            + ("" if says_price(column) else f" If it holds losses, give {option('losses', True)}.")
+            + (
+                "" if says_price(column) else f" If it holds losses, give {option('losses', True)}."
+            ),
+            prices=True,
         )
     if is_long and abs(known - 1).max() < 0.5:
         raise InputError(

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.files.time_zones import EasternMidnights
 from esbt.files.numbers import trimmed
 from esbt.files.options import NO_DATE
+from esbt.files.time_zones import EasternMidnights
 from esbt.hints import MissingOptionError, option
 from esbt.utils.arrays import Floats
 

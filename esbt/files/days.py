@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.files.time_zones import EasternMidnights, has_times, on_clock_of
 from esbt.errors import InputError
 from esbt.files.date_column import are_bare_digits, as_numbers, date_columns
 from esbt.files.dates import (
@@ -24,6 +23,7 @@ from esbt.files.names import find_column
 from esbt.files.numbers import is_missing
 from esbt.files.options import NO_DATE, FileOptions
 from esbt.files.remarks import without_remarks
+from esbt.files.time_zones import EasternMidnights, has_times, on_clock_of
 from esbt.hints import MissingOptionError, option
 from esbt.notices import note, warn
 from esbt.utils.arrays import Floats, Ints
@@ -75,7 +75,7 @@ def find_days(name: str, grid: Grid, options: FileOptions) -> Days:
     reading = _read_column(name, grid, place, options.date_order, options.time_zone)
     note(f"The days are in {grid.name_of(place)!r}, {reading.how}.")
     if (midnights := reading.midnights) and midnights.avoid_weekends:
-        warn(midnights.question(name, *(option("time_zone", z) for z in (midnights.zone, "UTC"))))
+        warn(midnights.question(name))
     days = reading.days.rename(grid.name_of(place))
     return Days(name, grid, place, days, reading.order, midnights)
 
@@ -140,7 +140,9 @@ def _where(name: str, grid: Grid, place: int, row: int) -> str:
     return f"in row {grid.lines[row]}, column {grid.name_of(place)!r} of {name}"
 
 
-def _read_column(name: str, grid: Grid, place: int, order: str | None, zone: str | None = None) -> ParsedDates:
+def _read_column(
+    name: str, grid: Grid, place: int, order: str | None, zone: str | None = None
+) -> ParsedDates:
     """The day of each row. Each distinct cell is read once, since a book repeats them."""
     codes, distinct = pd.factorize(grid.columns[place])
     cells = np.asarray(distinct)
@@ -173,7 +175,9 @@ def _read_column(name: str, grid: Grid, place: int, order: str | None, zone: str
     return attrs.evolve(reading, days=every)
 
 
-def _in_time_zone(name: str, reading: ParsedDates, cells: Cells, stored: Any, zone: str | None) -> ParsedDates:
+def _in_time_zone(
+    name: str, reading: ParsedDates, cells: Cells, stored: Any, zone: str | None
+) -> ParsedDates:
     """The times on the clocks of ``zone`` or, if none is given, with any doubt about their days."""
     times = reading.days
     if not isinstance(times, pd.DatetimeIndex) or not has_times(times):
@@ -194,7 +198,9 @@ def _in_time_zone(name: str, reading: ParsedDates, cells: Cells, stored: Any, zo
     return reading if is_local else attrs.evolve(reading, midnights=EasternMidnights.among(times))
 
 
-def _from_numbers(numbers: Floats, order: str | None, where: Where, *, from_1904: bool) -> ParsedDates:
+def _from_numbers(
+    numbers: Floats, order: str | None, where: Where, *, from_1904: bool
+) -> ParsedDates:
     """Dates written as bare digits or as serial numbers, or else numbered days."""
     dated = read_numbers(numbers, from_1904=from_1904)
     low, high = np.nanmin(numbers), np.nanmax(numbers)

@@ -133,7 +133,9 @@ def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
             text, is_guess = content.decode(found or "cp1252"), True
     except (ValueError, LookupError) as error:
         if found is None and b"\0" in content:  # no encoding would help
-            raise InputError(f"{name} is not a text file, nor of a known format. Save it as CSV, xlsx or Parquet.") from None
+            raise InputError(
+                f"{name} is not a text file, nor of a known format. Save it as CSV or xlsx."
+            ) from None
         raise InputError(
             f"{name} cannot be read as text ({error}). Give {option('encoding')}."
         ) from None

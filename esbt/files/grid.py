@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.files.names import listed, mentions_forecast
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.dates import looks_like_date
 from esbt.files.limits import refuse_shape
+from esbt.files.names import listed, mentions_forecast
 from esbt.files.numbers import is_missing, looks_like_number, trimmed
 from esbt.hints import option
 from esbt.inputs.labels import in_numpy_types

@@ -154,7 +154,9 @@ def _as_grid(name: str, records: list[Record], size: int) -> Grid:
 
 
 def _column(name: str, values: list[Any]) -> Cells:
-    if all(type(value) is float or (type(value) is int and abs(value) < _EXACT) for value in values):
+    if all(
+        type(value) is float or (type(value) is int and abs(value) < _EXACT) for value in values
+    ):
         return np.array(values)
     return np.array([_cell(name, value) for value in values], object)
 

@@ -12,7 +12,6 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from esbt.errors import InputError
 from esbt.files import mat_worker
@@ -165,7 +164,10 @@ def _array_columns(name: str, arrays: dict[str, Cells], days: int) -> dict[str, 
     are_many = sum(map(_is_level, arrays)) > 1
     columns: dict[str, Cells] = {}
     for key, array in arrays.items():
-        table, levels = array.T if array.ndim == 2 and len(array) != days else array, _levels_for(key, arrays)
+        table, levels = (
+            array.T if array.ndim == 2 and len(array) != days else array,
+            _levels_for(key, arrays),
+        )
         if _is_level(key) and (are_many or array.ndim) and table.shape != (days,):
             continue
         if table.ndim == 0 or table.shape == (days,):
@@ -202,7 +204,7 @@ def _levels_for(key: str, arrays: dict[str, Cells]) -> list[str]:
 
 def _with_levels(table: dict[str, Cells], levels: list[str]) -> dict[str, Cells]:
     """A table with a level for each column of its matrices, which come as VaR_1, VaR_2 and on."""
-    names = {}
+    names: dict[str, str] = {}
     for stem in (column[:-2] for column in table if column.endswith("_1")):
         split = [column for column in table if re.fullmatch(rf"{re.escape(stem)}_\d+", column)]
         if split == [f"{stem}_{n + 1}" for n in range(len(levels))] and len(split) > 1:
@@ -257,7 +259,7 @@ def _as_array(key: str, value: Any) -> Cells | None:
     """A variable's cells; None, with a notice, for one that cannot be a column."""
     if isinstance(value, list):
         return np.array([c if isinstance(c, str | float) else str(c) for c in value], object)
-    if sparse.issparse(value):
+    if hasattr(value, "toarray"):
         if _size(value) > _LARGEST_SPARSE:
             leave_out(key, f"is sparse, with more than the limit of {_LARGEST_SPARSE:,} cells")
             return None

@@ -157,7 +157,9 @@ def _main(reader: str, path: str, limit: str) -> None:
     read, library = (_by_matio, "matio") if reader == "matio" else (_by_scipy, "scipy.io")
     importlib.import_module(library)  # before the cap, which is for the data alone
     with _memory_capped(int(limit)):
-        content = pickle.dumps((read(path, int(limit), lost), list(dict.fromkeys(lost))), protocol=5)
+        content = pickle.dumps(
+            (read(path, int(limit), lost), list(dict.fromkeys(lost))), protocol=5
+        )
     if len(content) > int(limit):
         sys.exit(TOO_LARGE)
     sys.stdout.buffer.write(content)

@@ -102,7 +102,9 @@ def _named(wanted: object, names: Sequence[str]) -> list[str]:
 
 def listed(names: Sequence[str]) -> str:
     """The first 12 names, quoted so that an option takes them. A very long one ends in *."""
-    cut = [n if len(n) <= _LONGEST_SHOWN else f"{n[:_LONGEST_SHOWN]}*" for n in map(str, names[:12])]
+    cut = [
+        n if len(n) <= _LONGEST_SHOWN else f"{n[:_LONGEST_SHOWN]}*" for n in map(str, names[:12])
+    ]
     shown = ", ".join(map(repr, cut)) or "none"
     return shown + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 

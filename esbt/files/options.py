@@ -5,8 +5,8 @@ from typing import Any
 
 import attrs
 
-from esbt.files.time_zones import check_time_zone
 from esbt.errors import InputError
+from esbt.files.time_zones import check_time_zone
 from esbt.hints import option
 from esbt.inputs.options import check_choice, check_count
 

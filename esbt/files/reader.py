@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from esbt.files.delimited import read_delimited
 from esbt.files.foreign import refuse_foreign
 from esbt.files.json_table import is_json, read_json
-from esbt.files.delimited import read_delimited
 from esbt.files.limits import read_bytes
 from esbt.files.mat import read_mat
 from esbt.files.names import find_column, listed

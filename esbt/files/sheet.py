@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.files.time_zones import EasternMidnights
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.files.dates import Where
@@ -24,6 +23,7 @@ from esbt.files.numbers import (
     trimmed,
 )
 from esbt.files.options import NO_DATE, FileOptions
+from esbt.files.time_zones import EasternMidnights
 from esbt.hints import MissingOptionError, by_door, option
 from esbt.notices import note, recording, warn
 from esbt.utils.arrays import Flags, Floats, Ints

@@ -72,15 +72,16 @@ class EasternMidnights:
     def further_matches(self, other: pd.DatetimeIndex) -> int:
         """How many more of the days of ``other`` they meet, if they are taken as the later days."""
         written, later = (np.sum(days.isin(other.normalize())) for days in self._readings())
-        return int(later - written)
+        return int(later) - int(written)
 
-    def question(self, name: str, if_later: str, if_written: str) -> str:
+    def question(self, name: str) -> str:
         """The doubt about file ``name``, with the options that settle it either way."""
         first = self.stamps[self.stamps != self.stamps.normalize()][0]
         return (
             f"{name} has times such as {first}, which may be midnights that were stored in UTC. "
-            f"That row would then be for {first + _DAY:%Y-%m-%d}. If so, give {if_later}, or the "
-            f"name of your own zone. If the days are right as written, give {if_written}."
+            f"That row would then be for {first + _DAY:%Y-%m-%d}. If so, give "
+            f"{option('time_zone', self.zone)}, or your zone's name. If the days are right as "
+            f"written, give {option('time_zone', 'UTC')}."
         )
 
     def _readings(self) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:

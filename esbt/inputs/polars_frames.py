@@ -71,7 +71,9 @@ def _arrow_series(column: Any) -> pd.Series:
 
 def _as_text(cells: list[Any], name: str | None) -> pd.Series:
     """Lists and structures as text, which is refused wherever numbers are needed."""
-    return pd.Series([None if cell is None else str(cell) for cell in cells], name=name, dtype=object)
+    return pd.Series(
+        [None if cell is None else str(cell) for cell in cells], name=name, dtype=object
+    )
 
 
 def _as_dates(column: pd.Series) -> pd.Series | None:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from esbt.utils.harmless import harmless
 from esbt.utils.extras import require
+from esbt.utils.harmless import harmless
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

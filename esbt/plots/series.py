@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esbt.utils.harmless import harmless
 from esbt.inputs.column import Column
 from esbt.inputs.sample import Sample
 from esbt.plots import canvas
+from esbt.utils.harmless import harmless
 from esbt.utils.short_names import shortened
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ def plot_failure_bars(sample: Sample, ax: "Axes | None") -> "Axes":
         legend.append((bars, _counts(column)))
     names = shortened(sample.var_ids)
     ax.set_yticks(
-        -np.arange(len(sample.levels)), [harmless(names[n]) for n in sample.var_ids], parse_math=False
+        -np.arange(len(sample.levels)),
+        [harmless(names[n]) for n in sample.var_ids],
+        parse_math=False,
     )
     title = f"{sample.portfolio_id}: failures"
     return canvas.finish(ax, title, canvas.label_time(ax, sample.time), "", legend)

@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.utils.harmless import harmless
 from esbt.book.results import MOST_DETAILED
 from esbt.conclusions.conclusion import Cell, Conclusion, Outcome, Section
 from esbt.conclusions.phrases import shown_p
@@ -18,6 +17,7 @@ from esbt.report.cells import answers, figure_columns, ranking_for_readers, show
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.report.pictures import picture
 from esbt.utils.extras import require
+from esbt.utils.harmless import harmless
 
 _FIRST_RANKED, _FIRST_SAID, _FIRST_FINDINGS = 15, 3, 4
 _ROOM_BESIDE_A_PLOT = 3000  # characters; with more, the plot opens the second page

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from esbt.utils.atomic import writing
-from esbt.utils.harmless import harmless
 from esbt.errors import InputError
 from esbt.report.contents import Contents
+from esbt.utils.atomic import writing
 from esbt.utils.extras import require
+from esbt.utils.harmless import harmless
 
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 _FIRST_YEAR, _LONGEST_TEXT = 1900, 32_767

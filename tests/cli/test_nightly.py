@@ -266,7 +266,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_book(capsys):
                 Path("died").touch()
                 os._exit(1)
 
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(2, **settings) as cluster, distributed.Client(cluster) as client:
         client.register_plugin(DieAtSecondTask())
         address = cluster.scheduler_address
@@ -285,3 +285,61 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch, capsys):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         assert main(["test", "x.csv", "--by", "Desk", "--scheduler", address]) == 2
     assert f"no Dask scheduler answers at '{address}'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_cluster_that_is_lost_is_one_line(lost, monkeypatch, capfd):
+    distributed = pytest.importorskip("distributed")
+    for name in ("_SECONDS_FOR_A_WORKER", "_SECONDS_BETWEEN_LOOKS"):
+        monkeypatch.setattr(f"esbt.cli.workers.{name}", 0.2)
+    book({"A": 1, "B": 1}).to_csv("x.csv")
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with distributed.LocalCluster(1, 1, processes=False, silence_logs=60, **settings) as cluster:
+        release, once = threading.Event(), threading.Lock()
+
+        def lose(_job, _rows):
+            if once.acquire(blocking=False):
+                part = cluster.workers[0] if lost == "worker" else cluster.scheduler
+                cluster.loop.add_callback(part.close)
+            release.wait(60)
+
+        monkeypatch.setattr("esbt.book.run_desks._Job._guarded", lose)
+        address = cluster.scheduler_address
+        status = main(["test", "x.csv", "--by", "Desk", "--scheduler", address])
+        said = capfd.readouterr().err
+        release.set()
+    assert (status, said.count("\n")) == (2, 1)
+    assert address in said
+    assert ("dask worker" in said) == (lost == "worker")
+
+
+def test_a_write_protected_report_is_refused_before_the_work(old_outputs, capsys):
+    Path("r.json").chmod(0o444)
+    assert main(["test", "absent.csv", "-o", *OUTPUTS]) == 2
+    assert "r.json" in capsys.readouterr().err
+    with pytest.raises(esbt.InputError, match=r"r\.json"):
+        atomic.write_all({Path(name): b"new" for name in OUTPUTS})
+    assert are_old() == [True, True]
+
+
+@on_linux
+def test_a_full_disk_under_a_workbook_is_one_line(monkeypatch, tmp_path):
+    pytest.importorskip("openpyxl")
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+    with started("test x.csv --scenarios 200 -o r.xlsx", limit) as process:
+        said = process.communicate()[1]
+    assert (process.returncode, said.count("\n")) == (2, 1)
+    assert "File too large" in said
+    assert [path.name for path in tmp_path.iterdir()] == ["x.csv"]
+
+
+@on_linux
+def test_a_hang_up_leaves_no_draft(old_outputs, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(signal.SIGHUP))
+    before = signal.signal(signal.SIGHUP, lambda *_: None)  # under nohup it would be ignored
+    try:
+        assert main(["test", "x.csv", "--scenarios", "200", "-o", *OUTPUTS]) == 129
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert are_old() == [True, True]

@@ -11,6 +11,7 @@ from scipy import optimize, special, stats
 import esbt
 from esbt import BacktestWarning, InputError
 from esbt.distributions.resolve import resolve_distribution
+from esbt.notices import Kind, recording
 
 LEVELS = [0.6, 0.975, 0.99, 0.999]
 RETURNS = pd.Series(
@@ -122,6 +123,7 @@ def test_a_mixture(unit):
 
 @newer
 @pytest.mark.parametrize("name", ["constant", "normal", "t"])
+@pytest.mark.filterwarnings("ignore:distribution keeps no dates")
 def test_newer_distributions_give_the_backtests_of_our_own(name):
     df = np.linspace(4, 9, 60)
     theirs, ours = {
@@ -176,3 +178,21 @@ def test_a_parameter_that_scipy_turns_into_nan_is_named():
 def test_mistakes_with_newer_distributions(make, message):
     with pytest.raises(InputError, match=message):
         shortfall(make())
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_a_newer_distribution_says_that_it_keeps_no_dates():
+    days = pd.bdate_range("2025-01-01", periods=30)
+    sigma = pd.Series(np.linspace(1, 2, 30), days)
+    returns, law = sigma * np.resize([1, -1], 30), stats.Normal(sigma=sigma)
+
+    def kinds(*given):
+        with recording(hold=True) as noticed:
+            esbt.ESBacktestBySim(*given, law, num_scenarios=100, seed=0)
+        return [notice.kind for notice in noticed if "keeps no dates" in notice.text]
+
+    forecasts = [esbt.Normal(std=sigma).value_at_risk(0.95), 2.0627 * sigma]
+    assert kinds(returns, *forecasts) == [Kind.NOTE]
+    assert kinds(returns[::-1], *(own[::-1] for own in forecasts)) == [Kind.WARNING]
+    with pytest.raises(esbt.InputError, match=r"distribution.*scipy\.stats\.norm"):
+        kinds(returns, *(own[5:] for own in forecasts))

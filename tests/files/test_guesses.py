@@ -41,7 +41,7 @@ def test_the_guesses_keep_the_fast_route(tmp_path, monkeypatch):
     path = saved(tmp_path, DESK.to_csv())
     options = attrs.asdict(sheet_of(path).settled)
     monkeypatch.setattr(delimited, "_LARGE", 0)
-    monkeypatch.delattr(delimited, "_decode")
+    monkeypatch.delattr(delimited, "decode")
     assert_same(esbt.read(path, **options))
 
 

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import scipy.sparse
 
 import esbt
 from esbt import BacktestWarning, InputError, matlab
+from tests.desk_data import known_desk
 from tests.files.samples import DESK, assert_same, sheet_of
 
 VECTORS = {"Date": [day.toordinal() + 366.0 for day in DESK.index], **DESK.to_dict("list")}
@@ -113,3 +115,30 @@ def test_without_the_extra_each_lost_variable_is_named(save, monkeypatch):
         assert esbt.read(path)["PnL"].tolist() == DESK["Return"].tolist()
     with pytest.raises(InputError, match=r"7\.3 format.*\[mat\]"):
         esbt.read(save(objects, "v7.3"))
+
+
+def test_structures_and_vectors_of_every_class(command):
+    desk = known_desk()
+    pnl, var = desk["PnL"].to_numpy(), desk[["VaR95", "VaR99"]].to_numpy()
+    days = np.rec.fromarrays([pnl, var[:, 1]], names=["PnL", "VaR99"])
+    models = np.array([(var[:, 0], 0.95), (var[:, 1], 0.99)], [("VaR", "O"), ("VaRLevel", "O")])
+    for variables, failures in [
+        ({"S": {"PnL": pnl, "VaR": var[:, 1], "VaRLevel": 0.99}}, {0.99: 3}),
+        ({"PnL": pnl, "results": {"VaR": var, "VaRLevel": [0.95, 0.99]}}, {0.95: 7, 0.99: 3}),
+        ({"PnL": scipy.sparse.csc_matrix(pnl), "models": models}, {0.95: 7, 0.99: 3}),
+        ({"days": days, "Open": pnl < 5}, {0.99: 3}),
+    ]:
+        scipy.io.savemat("x.mat", variables)
+        found = command("test x.mat")
+        assert {level: count for (_, level), count in found.failures.items()} == failures
+        assert "Left out" not in found.said
+
+
+def test_the_levels_of_a_tables_matrix(save):
+    table = pytest.importorskip("matio.utils.matconvert").convert_py_to_mat(
+        DESK[["Return", "Vol"]].reset_index(drop=True), "table"
+    )
+    table.properties["data"][0, 1] = DESK[["VaR975", "ES975"]].to_numpy()
+    table.properties["varnames"][0, 1] = np.array(["VaR"])
+    found = esbt.read(save({"T": table, "VaRLevel": np.array([0.95, 0.99])}))
+    assert list(found.columns) == ["Return", "VaR_1 95%", "VaR_2 99%"]

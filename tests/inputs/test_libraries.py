@@ -9,6 +9,7 @@ import pytest
 import esbt
 from esbt import InputError
 from esbt.inputs.polars_frames import as_pandas
+from tests.desk_data import known_desk
 
 DAYS = pd.bdate_range("2024-01-01", periods=30)
 RETURNS = pd.Series(np.where(np.arange(30) == 20, -0.03, 0.01), DAYS)
@@ -90,3 +91,34 @@ def test_nullable_labels_and_values(kind):
     rows = pd.Index(np.arange(101, 131), dtype=kind)
     returns = RETURNS.astype("Float64").set_axis(rows).mask(np.arange(30) == 7)
     assert failure_days(returns, VAR.set_axis(rows).iloc[5:]) == [121]
+
+
+def test_a_book_with_two_rows_of_column_names():
+    frame = known_desk().assign(desk="FX")
+    frame.columns = [("Daily", "PnL"), ("HS", "VaR95"), ("HS", "VaR99"), ("desk", "")]
+    frame.columns = pd.MultiIndex.from_tuples(frame.columns)
+    assert esbt.run_book(frame, seed=0).tables["summary"]["Failures"].tolist() == [7, 3]
+
+
+def test_arrow_tables():
+    arrow = pytest.importorskip("pyarrow")
+    table = arrow.Table.from_pandas(known_desk().assign(desk="FX", more=[[1]] * 100)[::-1])
+    assert esbt.run_book(table, seed=0).tables["summary"]["Failures"].tolist() == [7, 3]
+    test = esbt.VaRBacktest(table.select(["Date", "PnL"]), table["VaR99"], var_level=0.99)
+    assert test.summary()[["Failures", "FirstFailure"]].to_numpy().tolist() == [[3, 14]]
+    with pytest.raises(esbt.InputError, match=r"\[1\]"):
+        esbt.VaRBacktest(table["more"], 2, var_level=0.99)
+
+
+def test_nested_and_very_wide_polars_types():
+    polars = pytest.importorskip("polars")
+    frame = polars.DataFrame((100 * known_desk()).round().to_dict("list")).with_columns(
+        polars.col("PnL").cast(polars.Int128),
+        desk=polars.lit(7, polars.Int128),
+        pair=polars.struct("PnL", "VaR99"),
+        both=polars.concat_list("PnL", "VaR99").list.to_array(2),
+    )
+    assert esbt.run_book(frame, seed=0).tables["summary"]["Failures"].tolist() == [7, 3]
+    for name in ("pair", "both"):
+        with pytest.raises(esbt.InputError, match="returns"):
+            esbt.VaRBacktest(frame[name], 2, var_level=0.99)
