@@ -9,6 +9,7 @@ from esbt.book.reshape import DESK, MeasureRows, WideTables
 from esbt.book.table import Table
 from esbt.columns import other_positions, roles
 from esbt.columns.failure_counts import what_levels_mean
+from esbt.columns.flags import flag_columns
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import NoLevelError, is_named_for_levels
 from esbt.columns.request import NONE, Request
@@ -82,8 +83,13 @@ class Source:
                 raise InputError(self._measure_rows.advice()) from None
             raise
         self.check_pairing([layout.returns], [*(p.var for p in layout.pairs), *layout.es_columns])
-        margins = int(request.prices), request.lag
-        return layout, self.desks(layout.columns, margins, lenient=layout.es_columns)
+        layout = attrs.evolve(layout, flags=self.flags_beside(layout.columns))
+        margins, lenient = (int(request.prices), request.lag), [*layout.es_columns, *layout.flags]
+        return layout, self.desks([*layout.columns, *layout.flags], margins, lenient=lenient)
+
+    def flags_beside(self, used: Collection[str]) -> tuple[str, ...]:
+        """The columns in which the table may mark its own exceptions."""
+        return flag_columns([name for name in self.forecasts if name not in used])
 
     def check_pairing(self, returns: Sequence[str], forecasts: Sequence[str]) -> None:
         """Warn of forecasts that are tested on ``returns``, but are named for another P&L."""
