@@ -137,7 +137,7 @@ class CommandRun:
         for prefix, texts_in in (("", notes_in), ("warning: ", warnings_in)):
             texts, most = texts_in([*self._notices, *of_desks]), len(texts_in(self._notices))
             most += _MOST_OF_DESKS if getattr(self.options, "by", None) else len(of_desks)
-            for text in texts[:most]:
+            for text in texts[:most] if prefix else terminal.condensed(texts[:most]):
                 terminal.notice(prefix + text)
             if len(texts) > most:
                 terminal.notice(f"{prefix}There are {len(texts) - most:,} more, of other desks.")

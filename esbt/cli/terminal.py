@@ -1,5 +1,6 @@
 """Tables and notices that fit a terminal."""
 
+import collections
 import re
 import shutil
 import sys
@@ -9,14 +10,14 @@ from collections.abc import Sequence
 import pandas as pd
 
 from esbt.conclusions.conclusion import Cell, Label, Outcome
-from esbt.conclusions.phrases import shown_p
 from esbt.conclusions.statement import Statement
 from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.utils.harmless import harmless
 from esbt.utils.short_names import shortened
 
-_MOST_ROWS, _MOST_MODELS, _MOST_SIDE_BY_SIDE = 20, 100, 2
+_MOST_ROWS, _MOST_SIDE_BY_SIDE = 20, 2
+_MOST_ALIKE = 5
 
 
 def say(text: str) -> None:
@@ -32,6 +33,19 @@ def notice(text: str, *, wrap: bool = True) -> None:
     if wrap and sys.stderr.isatty():
         text = textwrap.fill(text, _width(), subsequent_indent="  ", break_on_hyphens=False)
     print(text, file=sys.stderr)
+
+
+def condensed(texts: Sequence[str]) -> list[str]:
+    """The texts, with one line in place of many that say the same of different columns."""
+    alike: dict[str, list[str]] = collections.defaultdict(list)
+    for text in texts:
+        found = re.fullmatch(r"'[^']*' (.*)", text)
+        alike[found[1] if found else text].append(text)
+    lines = []
+    for group in alike.values():
+        more = f"{group[0]} The same holds for {len(group) - 1} more columns."
+        lines += [more] if len(group) > _MOST_ALIKE else group
+    return lines
 
 
 def show_rows(table: pd.DataFrame) -> None:
@@ -57,7 +71,7 @@ def show_report(contents: Contents, *, classical: bool) -> None:
     elif is_by_its_tests and len(contents.statements) > _MOST_SIDE_BY_SIDE:
         _show_many(contents)
     elif len(contents.statements) > MOST_STATEMENTS and not (classical or is_by_its_tests):
-        _show_models(contents)
+        _show_ranking(contents)
         said = said[:1]
     elif said:
         for name in ("summary", "zone", "attribution") if is_by_its_tests else ():
@@ -83,12 +97,12 @@ def show_report(contents: Contents, *, classical: bool) -> None:
 def show_statement(said: Statement) -> None:
     """A conclusion's headline, and under it each of its labelled lines."""
     width, indent = min(_width(), 100), max(map(len, Label)) + 4
-    print(textwrap.fill(_CONTROL.sub(" ", said.headline), width))
+    print(textwrap.fill(_one_line(said.headline), width))
     for label, text in said.lines.items():
         first = f"  {label}".ljust(indent)
         print(
             textwrap.TextWrapper(width, first, " " * indent, break_on_hyphens=False).fill(
-                _CONTROL.sub(" ", text)
+                _one_line(text)
             )
         )
     print()
@@ -108,23 +122,15 @@ def _show_answers(contents: Contents) -> None:
 
 
 def _show_ranking(contents: Contents) -> None:
-    ranking = ranking_for_readers(contents.statements, contents.test_level, of_desks=True)
+    ranking = ranking_for_readers(
+        contents.statements, contents.test_level, of_desks=contents.ranks_desks
+    )
     if len(ranking):
         show_rows(ranking.head(_MOST_ROWS).drop(columns="Why", errors="ignore"))
         say(
             "Factor: how many times as large the forecasts would have had to be. Failures: with "
-            "those expected. * Stands after allowing for the number of desks."
+            "those expected. * Stands after allowing for their number."
         )
-
-
-def _show_models(contents: Contents) -> None:
-    """A line for each model of one desk, the most worrying first."""
-    lines = [["Model", "Outcome", "Why", "p-value", "Factor"]]
-    for said in contents.statements[:_MOST_MODELS]:
-        factor = "" if pd.isna(said.multiplier) else f"{said.multiplier:,.2f}"
-        lines.append([said.name, said.outcome, said.cause, shown_p(said.p_value), factor])
-    _print(lines)
-    say("Factor: how many times as large the forecasts would have had to be.")
 
 
 def _show_many(contents: Contents) -> None:

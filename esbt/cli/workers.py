@@ -31,7 +31,7 @@ def executor_for(
     if scheduler is not None:
         if jobs > 1:
             raise InputError("--scheduler uses the cluster's workers. Leave out --jobs.")
-        return _cluster(scheduler)
+        return _quiet_cluster(scheduler)
     if jobs == 1:
         return contextlib.nullcontext()
     return _processes(min(jobs, _MOST_JOBS, 2 * (os.cpu_count() or 1)))
@@ -82,10 +82,20 @@ def _follow_parent() -> None:
 
 
 @contextlib.contextmanager
+def _quiet_cluster(address: str) -> Iterator[Executor]:
+    """Dask, Tornado and asyncio each log tracebacks of a fault that gets one line here."""
+    before = logging.root.manager.disable
+    logging.disable()
+    try:
+        with _cluster(address) as executor:
+            yield executor
+    finally:
+        logging.disable(before)
+
+
+@contextlib.contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     distributed = require("distributed", "dask")
-    for name in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)  # they log tracebacks
     if _count_workers(address) is None:
         raise InputError(
             f"--scheduler: no Dask scheduler answers at {address!r}. Give the address that "

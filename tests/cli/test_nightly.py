@@ -294,7 +294,8 @@ def test_a_cluster_that_is_lost_is_one_line(lost, monkeypatch, capfd):
         monkeypatch.setattr(f"esbt.cli.workers.{name}", 0.2)
     book({"A": 1, "B": 1}).to_csv("x.csv")
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
-    with distributed.LocalCluster(1, 1, processes=False, silence_logs=60, **settings) as cluster:
+    quick = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"})
+    with quick, distributed.LocalCluster(1, 1, processes=False, **settings) as cluster:
         release, once = threading.Event(), threading.Lock()
 
         def lose(_job, _rows):

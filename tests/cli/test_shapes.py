@@ -116,7 +116,7 @@ def test_a_pattern_names_many_models_which_get_one_table(command, capsys):
     DESK[["PnL"]].assign(**models, Vol=1.0).to_csv("x.csv")
     assert main(["test", "x.csv", "--var", "*", "--level", "0.99"]) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert sorted(line.split()[0] for line in lines[1:8]) == list(models)
+    assert sorted(re.findall(r"model_\w", " ".join(lines[:8]))) == list(models)
     assert len(lines) < 30
     found = command("test x.csv --var 'MODEL_?' --level 0.99 --var '*g'")
     assert found.failures == {(name, 0.99): 3 for name in models}

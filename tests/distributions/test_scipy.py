@@ -180,7 +180,7 @@ def test_mistakes_with_newer_distributions(make, message):
         shortfall(make())
 
 
-@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+@newer
 def test_a_newer_distribution_says_that_it_keeps_no_dates():
     days = pd.bdate_range("2025-01-01", periods=30)
     sigma = pd.Series(np.linspace(1, 2, 30), days)
@@ -188,7 +188,7 @@ def test_a_newer_distribution_says_that_it_keeps_no_dates():
 
     def kinds(*given):
         with recording(hold=True) as noticed:
-            esbt.ESBacktestBySim(*given, law, num_scenarios=100, seed=0)
+            esbt.ESBacktestBySim(*given, law, var_level=0.95, num_scenarios=100, seed=0)
         return [notice.kind for notice in noticed if "keeps no dates" in notice.text]
 
     forecasts = [esbt.Normal(std=sigma).value_at_risk(0.95), 2.0627 * sigma]

@@ -136,9 +136,8 @@ def test_structures_and_vectors_of_every_class(command):
 
 def test_the_levels_of_a_tables_matrix(save):
     table = pytest.importorskip("matio.utils.matconvert").convert_py_to_mat(
-        DESK[["Return", "Vol"]].reset_index(drop=True), "table"
+        DESK[["Return"]].assign(VaR=0.0).reset_index(drop=True), "table"
     )
-    table.properties["data"][0, 1] = DESK[["VaR975", "ES975"]].to_numpy()
-    table.properties["varnames"][0, 1] = np.array(["VaR"])
+    table.properties["data"].reshape(-1)[1] = DESK[["VaR975", "ES975"]].to_numpy()
     found = esbt.read(save({"T": table, "VaRLevel": np.array([0.95, 0.99])}))
     assert list(found.columns) == ["Return", "VaR_1 95%", "VaR_2 99%"]
