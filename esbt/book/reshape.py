@@ -100,10 +100,17 @@ class WideTables:
     @classmethod
     def of(cls, main: Table, returns: Table, request: Request) -> Self | None:
         """None unless several columns may hold the returns, and forecasts are named like them."""
-        outcomes = [n for n in returns.names if returns.is_numeric(n) and roles.may_be_outcome(n)]
-        if len(outcomes) < 2 or len(roles.outcome_columns(outcomes, prices=request.prices)) == 1:
+        names = [name for name in main.names if main.is_numeric(name)]
+        outcomes = [
+            name
+            for name in filter(returns.is_numeric, returns.names)
+            # A desk may have any name, such as "Delta One", so the values count too.
+            if roles.may_be_outcome(name) or not keeps_one_sign(returns.numbers_of(name))
+        ]
+        has_var = request.var or roles.measures(names, "var") or any(map(roles.is_quantile, names))
+        has_pnl = len(roles.outcome_columns(outcomes, prices=request.prices)) == 1
+        if len(outcomes) < 2 or (has_var and has_pnl):
             return None
-        names = [name for name in main.names if main.is_numeric(name) and not roles.is_label(name)]
         found = {n: own[0] for n, own in namesakes(names, outcomes).items() if len(own) == 1}
         long_names = {name: _long_name(main, name, outcome) for name, outcome in found.items()}
 

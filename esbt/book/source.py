@@ -14,7 +14,7 @@ from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import NoLevelError, is_named_for_levels
 from esbt.columns.request import NONE, Request
 from esbt.errors import InputError
-from esbt.files.names import find_column, has_column, listed
+from esbt.files.names import find_column, has_column, listed, matching
 from esbt.hints import MissingOptionError, by_door, option
 from esbt.notices import Kind, note, warn
 from esbt.utils.arrays import Floats
@@ -65,7 +65,8 @@ class Source:
 
         def usable(names: list[str]) -> list[str]:
             numeric = set(self.numeric(names))
-            return [n for n in names if n in numeric or any(has_column(own, [n]) for own in given)]
+            typed = [own for own in given if not matching(own, names)]  # patterns take no text
+            return [n for n in names if n in numeric or any(has_column(own, [n]) for own in typed)]
 
         names = usable(self.forecasts)
         texts = [name for name in self.forecasts if name not in names]

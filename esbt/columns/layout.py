@@ -11,6 +11,7 @@ import pandas as pd
 
 from esbt.columns import levels as by_level
 from esbt.columns import other_positions, roles
+from esbt.columns.flags import flag_columns
 from esbt.columns.like_names import namesakes
 from esbt.columns.lookalikes import keeps_one_sign, lookalikes
 from esbt.columns.model import ModelColumns, find_model, parameter_columns
@@ -150,7 +151,7 @@ def _given(
 ) -> tuple[list[str], list[str | None]]:
     """The VaR and ES columns that the user named. A pattern skips those with another role."""
     names = forecasts.names
-    taken = {*parameter_columns(names), *filter(roles.is_label, names)}
+    taken = {*parameter_columns(names), *flag_columns(names), *filter(roles.is_label, names)}
     taken |= {name for name in names if by_level.is_named_for_levels(name, request)}
     if has_returns:
         chosen = [name for name in names if has_column(request.returns, [name])]

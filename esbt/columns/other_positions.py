@@ -22,7 +22,7 @@ def of_other_outcomes(
     numbers_of: ColumnNumbers,
 ) -> dict[str, str]:
     """Map each forecast that is named for none of ``returns``, but for another P&L, to that one."""
-    outcomes = [name for name in names if name not in forecasts and roles.may_be_outcome(name)]
+    outcomes = [name for name in names if name not in forecasts]
     named, found = roles.outcome_columns(outcomes), {}
     for name, matches in namesakes(forecasts, [*outcomes, *returns]).items():
         for other in matches if not set(returns) & set(matches) else ():

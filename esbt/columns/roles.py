@@ -165,8 +165,8 @@ def is_label(name: str) -> bool:
 
 
 def may_be_forecast(name: str) -> bool:
-    """Whether nothing in a name says that it is a limit, a label, a price or the like."""
-    return not (set(words(name)) & _NOT_A_FORECAST or is_label(name) or says_price(name))
+    """Whether nothing in a name says that it is a limit, an earlier day's figure or a price."""
+    return not (set(words(name)) & {"limit", "prev", "previous", "prior"} or says_price(name))
 
 
 def may_be_outcome(name: str) -> bool:

@@ -58,6 +58,14 @@ def test_wide_files_with_other_headings_and_orders(command):
     assert one.warned("'var99_rates_exotic'", "'Rates exotic loss'")
 
 
+def test_a_desk_of_a_wide_file_may_have_any_name(command):
+    names = ["Delta One", "10 year", "ES", "Portfolio"]
+    pd.DataFrame(dict.fromkeys(names, DESK["PnL"])).to_csv("pnl.csv")
+    var = pd.DataFrame(dict.fromkeys(names[::-1], DESK["VaR99"]))
+    found = command("test x.csv --returns-file pnl.csv --level 0.99", var)
+    assert by_desk(found) == dict.fromkeys(names, 3)
+
+
 def test_no_forecast_meets_another_desks_pnl_in_silence(command):
     wide = {"fx": DESK["PnL"], "gold": -DESK["PnL"], "fx_var99": DESK["VaR99"], "gold_var99": 2.0}
     found = command("test x.csv --returns fx", pd.DataFrame(wide))
@@ -87,8 +95,9 @@ def test_glued_names(name, measure):
 
 def test_what_looks_like_a_forecast_is_tested_or_warned_of(command):
     others = {"Volume": 1e6, "Weekday": DESK.index.day_of_week + 1, "Size": DESK["PnL"].abs()}
-    found = command("test x.csv", DESK.assign(Margin=-DESK["VaR99"], Limit=3.5, **others))
-    assert found.warned("'Margin'", "--var")
+    alike = {"Margin": -DESK["VaR99"], "Delta normal VaR99": DESK["VaR99"]}
+    found = command("test x.csv", DESK.assign(Limit=3.5, **alike, **others))
+    assert found.warned(*map(repr, alike), "--var")
     assert not any(found.warned(repr(name)) for name in [*others, "Limit"])
     # With the glued one, the names would no longer show whose the ES is.
     found = command("test x.csv", DESK[["PnL"]].assign(a_var99=2.3, hsvar99=2.2, es99=3.1))
@@ -113,7 +122,7 @@ def test_remarks_that_mention_a_var_are_no_measures(command):
 
 def test_a_pattern_names_many_models_which_get_one_table(command, capsys):
     models = {f"model_{letter}": -DESK["VaR99"] - n / 100 for n, letter in enumerate("abcdefg")}
-    DESK[["PnL"]].assign(**models, Vol=1.0).to_csv("x.csv")
+    DESK[["PnL"]].assign(**models, Vol=1.0, Remark="ok").to_csv("x.csv")
     assert main(["test", "x.csv", "--var", "*", "--level", "0.99"]) == 0
     lines = capsys.readouterr().out.splitlines()
     assert sorted(re.findall(r"model_\w", " ".join(lines[:8]))) == list(models)
