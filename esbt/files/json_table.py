@@ -19,6 +19,8 @@ from esbt.notices import note
 
 # A header such as "[Date],[PnL]" does not match.
 _START = re.compile(rb'\s*(?:\[\s*(?:\{|\[\s*["\d\[-]|\]\s*$)|\{\s*["}])')
+# Lines of comments and Markdown's fences. No JSON string spans lines, so they are safe to drop.
+_REMARKS = r"(?m)^[ \t]*(?://|#|```|/\*.*\*/[ \t\r]*$)[^\r\n]*"
 _MARKS_OF_ENCODINGS = b"\0\xef\xbb\xbf\xfe\xff"
 _SPACE = re.compile(r"\s*")
 _EXACT = 2**53  # a float holds every whole number up to here
@@ -28,7 +30,8 @@ Record = dict[str, Any]
 
 def is_json(content: bytes) -> bool:
     """Whether a file begins as a JSON table does, in any Unicode encoding."""
-    return bool(_START.match(content[:1000].translate(None, _MARKS_OF_ENCODINGS)))
+    start = content[:1000].translate(None, _MARKS_OF_ENCODINGS)
+    return bool(_START.match(re.sub(_REMARKS.encode(), b"", start)))
 
 
 def read_json(name: str, content: bytes, options: FileOptions) -> tuple[Grid, FileOptions]:
@@ -36,7 +39,7 @@ def read_json(name: str, content: bytes, options: FileOptions) -> tuple[Grid, Fi
     text, encoding = decode(name, content, options.encoding)
     options = attrs.evolve(options, encoding=encoding)
     try:
-        values = list(_values(name, text))
+        values = list(_values(name, re.sub(_REMARKS, "", text)))
         table = _rows_of(name, values[0], len(content)) if len(values) == 1 else values
         if not table:
             raise InputError(f"{name} has no rows of data.")

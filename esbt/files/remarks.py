@@ -67,7 +67,9 @@ def _sums_the_rest(grid: Grid, row: int, place: int | None) -> bool:
     matches = []
     for cells in (cells for number, cells in enumerate(grid.columns[:20]) if number != place):
         values = _rough_numbers(cells[: row + 1])
-        if np.isfinite(values[-1]) and values[-1] and np.isfinite(size := np.nansum(abs(values))):
+        with np.errstate(over="ignore"):
+            size = np.nansum(abs(values))
+        if np.isfinite(values[-1]) and values[-1] and np.isfinite(size):
             matches.append(bool(abs(np.nansum(values[:-1]) - values[-1]) <= 1e-4 * size / row))
     return len(matches) > (place is None) and all(matches)
 

@@ -308,7 +308,7 @@ class Sheet:
             return values
         suspect = np.isin(values, _SENTINELS)
         usual = np.nanmax(np.abs(values[~suspect]), initial=0)
-        if suspect.any() and 0 < 20 * usual < np.abs(values[suspect]).min():
+        if suspect.any() and 0 < usual < np.abs(values[suspect]).min() / 20:
             raise MissingOptionError(
                 f"{at(int(suspect.argmax()))} looks like a code for a missing value. If it is, "
                 f"give {option('missing', f'{values[suspect][0]:g}')}. If it is a real value, give "

@@ -89,6 +89,7 @@ RECORDS = TEXT_DATED.reset_index().to_dict("records")
 JSON = {
     "records": json.dumps(RECORDS, indent=1),
     "lines": "\r\n".join(map(json.dumps, RECORDS)),
+    "remarks": f"```json\n// exported\n{json.dumps(RECORDS)}\n```",
     "UTF-16": json.dumps(RECORDS).encode("utf-16"),
     "wrapped": json.dumps({"meta": {"version": 1}, "rows": RECORDS}),
     "lists": json.dumps(TEXT_DATED.reset_index().to_dict("list")),
