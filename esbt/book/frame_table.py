@@ -36,7 +36,7 @@ class FrameTable:
 
     def labels_of(self, name: str) -> list[str]:
         """A column's distinct values, as text."""
-        return list(self._frame[name].dropna().astype(str).unique())
+        return list(dict.fromkeys(map(str, self._frame[name].dropna().tolist())))
 
     def by_desk(
         self, by: Sequence[str | None], columns: list[str], lenient: Collection[str] = ()
@@ -51,7 +51,7 @@ class FrameTable:
 
 
 def _numbers(cells: pd.Series) -> Floats:
-    cells = cells if cells.dtype.kind in "iuf" else cells.astype(str)
+    cells = cells if cells.dtype.kind in "iuf" else cells.astype(object).map(str)
     return pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
 
 

@@ -139,7 +139,7 @@ def read_rows(name: str, given: Data) -> Daily:
     """A row of numbers for each day, or one vector that serves every day."""
     if _as_array(name, as_pandas(given)).ndim == 2:
         return read_table(name, given)
-    vector = read_series(name, np.asanyarray(given))
+    vector = read_series(name, np.asanyarray(as_pandas(given)))
     columns = tuple(given.index) if isinstance(given, pd.Series) else None
     return Daily(name, vector.values[np.newaxis], columns=columns, constant=True)
 

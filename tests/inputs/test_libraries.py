@@ -115,10 +115,12 @@ def test_nested_and_very_wide_polars_types():
     frame = polars.DataFrame((100 * known_desk()).round().to_dict("list")).with_columns(
         polars.col("PnL").cast(polars.Int128),
         desk=polars.lit(7, polars.Int128),
+        raw=polars.lit(b"\xff"),
         pair=polars.struct("PnL", "VaR99"),
         both=polars.concat_list("PnL", "VaR99").list.to_array(2),
     )
     assert esbt.run_book(frame, seed=0).tables["summary"]["Failures"].tolist() == [7, 3]
+    assert esbt.Empirical(frame["PnL"]).cdf(-250) == pytest.approx(0.03)
     for name in ("pair", "both"):
         with pytest.raises(esbt.InputError, match="returns"):
             esbt.VaRBacktest(frame[name], 2, var_level=0.99)
