@@ -1,4 +1,4 @@
-"""The package's one error and one warning."""
+"""The package's errors, and its one warning."""
 
 
 class InputError(ValueError):
@@ -26,3 +26,15 @@ class BacktestWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", esbt.BacktestWarning)
     """
+
+
+class MissingOptionError(InputError):
+    """An option that only the user can give.
+
+    ``trial`` has a possible answer, with which a command looks for what else it will have to ask.
+    No result is ever based on it.
+    """
+
+    def __init__(self, message: str, **trial: object) -> None:
+        super().__init__(message)
+        self.trial = trial

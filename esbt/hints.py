@@ -10,8 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from esbt.errors import InputError
-
 
 class Door(enum.Enum):
     """How the user called esbt."""
@@ -64,15 +62,3 @@ def _as_typed(value: object) -> str:
     text = str(value)
     is_plain_but_for_apostrophes = "'" in text and not set(text) & set('"$`\\!')
     return f'"{text}"' if is_plain_but_for_apostrophes else shlex.quote(text)
-
-
-class MissingOptionError(InputError):
-    """An option that only the user can give.
-
-    ``trial`` has a possible answer, with which a command looks for what else it will have to ask.
-    No result is ever based on it.
-    """
-
-    def __init__(self, message: str, **trial: object) -> None:
-        super().__init__(message)
-        self.trial = trial

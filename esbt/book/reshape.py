@@ -12,9 +12,9 @@ from esbt.columns import roles
 from esbt.columns.like_names import namesakes, without_subject
 from esbt.columns.lookalikes import keeps_one_sign
 from esbt.columns.request import Request
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.names import has_column, listed
-from esbt.hints import MissingOptionError, option
+from esbt.hints import option
 from esbt.inputs.labels import is_calendar, show
 from esbt.notices import note, warn
 

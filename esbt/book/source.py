@@ -13,9 +13,9 @@ from esbt.columns.flags import flag_columns
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import NoLevelError, is_named_for_levels
 from esbt.columns.request import NONE, Request
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.names import find_column, has_column, listed, matching
-from esbt.hints import MissingOptionError, by_door, option
+from esbt.hints import by_door, option
 from esbt.notices import Kind, note, warn
 from esbt.utils.arrays import Floats
 

@@ -8,8 +8,7 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from esbt.cli.command_run import CommandRun
-from esbt.errors import InputError
-from esbt.hints import MissingOptionError
+from esbt.errors import InputError, MissingOptionError
 from esbt.notices import recording
 
 _MOST_QUESTIONS = 8

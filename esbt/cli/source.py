@@ -13,10 +13,10 @@ from esbt.columns import roles
 from esbt.columns.levels import hint_of_column
 from esbt.columns.request import NONE, is_none
 from esbt.columns.signs import in_order
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.names import find_column, listed, words
 from esbt.files.sheet import Sheet
-from esbt.hints import MissingOptionError, flag
+from esbt.hints import flag
 from esbt.inputs.options import check_count
 from esbt.notices import warn
 from esbt.utils.arrays import Floats

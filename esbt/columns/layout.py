@@ -17,9 +17,9 @@ from esbt.columns.lookalikes import keeps_one_sign, lookalikes
 from esbt.columns.model import ModelColumns, find_model, parameter_columns
 from esbt.columns.pairs import Pair, pair_up
 from esbt.columns.request import NONE, ColumnNumbers, Forecasts, Request, is_none, signs_for
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.names import has_column, listed, words
-from esbt.hints import MissingOptionError, option
+from esbt.hints import option
 from esbt.inputs.options import check_level
 from esbt.notices import issue, note, recording, warn
 

@@ -8,9 +8,9 @@ import pandas as pd
 from esbt.columns import roles
 from esbt.columns.languages import plain
 from esbt.columns.request import NONE, ColumnNumbers, Request, is_none
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.names import find_column, has_column, listed, words
-from esbt.hints import MissingOptionError, option
+from esbt.hints import option
 from esbt.inputs.options import check_level
 from esbt.notices import warn
 from esbt.utils.arrays import Floats

@@ -6,7 +6,8 @@ import attrs
 
 from esbt.columns import roles
 from esbt.columns.request import Request, Sign
-from esbt.hints import MissingOptionError, option
+from esbt.errors import MissingOptionError
+from esbt.hints import option
 
 
 @attrs.frozen

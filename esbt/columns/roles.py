@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 
 from esbt.columns import languages
+from esbt.errors import MissingOptionError
 from esbt.files.names import find_column, listed, mentions_forecast, words
-from esbt.hints import MissingOptionError, by_door, option
+from esbt.hints import by_door, option
 from esbt.notices import warn
 
 _GAINS = {"return", "returns", "ret", "rets", "pnl", "profit", "rendite", "logret", "logreturn"}

@@ -7,8 +7,8 @@ from scipy import special
 from esbt.columns.request import Sign
 from esbt.columns.roles import holds_losses, says_price, tells_sign
 from esbt.conclusions.phrases import counted
-from esbt.errors import InputError
-from esbt.hints import MissingOptionError, by_door, option
+from esbt.errors import InputError, MissingOptionError
+from esbt.hints import by_door, option
 from esbt.inputs.daily import Daily, read_series
 from esbt.inputs.labels import first_of, show
 from esbt.notices import Kind, Notice, issue, note, warn

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from esbt.errors import MissingOptionError
 from esbt.files.numbers import trimmed
 from esbt.files.options import NO_DATE
 from esbt.files.time_zones import EasternMidnights
-from esbt.hints import MissingOptionError, option
+from esbt.hints import option
 from esbt.utils.arrays import Floats
 
 # How each month begins in English, German, French, Spanish, Portuguese, Italian and Dutch.

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.date_column import are_bare_digits, as_numbers, date_columns
 from esbt.files.dates import (
     ParsedDates,
@@ -24,7 +24,7 @@ from esbt.files.numbers import is_missing
 from esbt.files.options import NO_DATE, FileOptions
 from esbt.files.remarks import without_remarks
 from esbt.files.time_zones import EasternMidnights, has_times, on_clock_of
-from esbt.hints import MissingOptionError, option
+from esbt.hints import option
 from esbt.notices import note, warn
 from esbt.utils.arrays import Floats, Ints
 

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from esbt.hints import MissingOptionError, option
+from esbt.errors import MissingOptionError
+from esbt.hints import option
 from esbt.utils.arrays import Flags, Floats
 
 DASHES = frozenset(["-", "--", "\u2013", "\u2014"])

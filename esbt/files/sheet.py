@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esbt.conclusions.phrases import counted
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.dates import Where
 from esbt.files.days import find_days
 from esbt.files.grid import HEAD_ROWS, Cells, Grid, Uncalculated
@@ -24,7 +24,7 @@ from esbt.files.numbers import (
 )
 from esbt.files.options import NO_DATE, FileOptions
 from esbt.files.time_zones import EasternMidnights
-from esbt.hints import MissingOptionError, by_door, option
+from esbt.hints import by_door, option
 from esbt.notices import note, recording, warn
 from esbt.utils.arrays import Flags, Floats, Ints
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import attrs
 
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.foreign import refuse_foreign_archive
 from esbt.files.grid import Grid, Uncalculated, build_grid, is_blank, is_value
 from esbt.files.headings import Merge, Rows, fill_merged, join_headings
 from esbt.files.limits import MAX_UNPACKED, refuse_above, refuse_shape, refuse_swelling
 from esbt.files.options import FileOptions
-from esbt.hints import MissingOptionError, option
+from esbt.hints import option
 from esbt.notices import note, warn
 from esbt.utils.extras import require
 
