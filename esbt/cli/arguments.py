@@ -9,7 +9,9 @@ from esbt.columns.request import Sign
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """The input file, and the options for reading an ambiguous one."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, Parquet or .mat")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="CSV, TSV, JSON, xlsx, Parquet or .mat"
+    )
     add_reading(parser.add_argument_group("reading the file (needed only where it is ambiguous)"))
 
 
@@ -26,6 +28,7 @@ def add_reading(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 01/02/2024"
     )
+    group.add_argument("--time-zone", metavar="ZONE", help="whose days the times belong to")
     group.add_argument(
         "--missing",
         action="append",
@@ -99,11 +102,13 @@ def add_lag(parser: argparse._ActionsContainer) -> None:
 def add_levels(parser: argparse._ActionsContainer, text: str, flag: str = "--level") -> None:
     """Confidence levels."""
     parser.add_argument(
-        flag, type=_level, nargs="+", action="extend", default=[], metavar="L", help=text
+        flag, type=level, nargs="+", action="extend", default=[], metavar="L", help=text
     )
 
 
-def add_report(parser: argparse.ArgumentParser, *, can_reject: bool = True) -> None:
+def add_report(
+    parser: argparse.ArgumentParser, *, can_reject: bool = True
+) -> argparse._ArgumentGroup:
     """Where the report goes."""
     group = parser.add_argument_group("report")
     add_outputs(group, "write .html, .xlsx, .json or .csv")
@@ -117,6 +122,7 @@ def add_report(parser: argparse.ArgumentParser, *, can_reject: bool = True) -> N
         group.add_argument(
             "--fail-on-doubt", action="store_true", help="exit with 1 if it is doubtful, too"
         )
+    return group
 
 
 def add_outputs(parser: argparse._ActionsContainer, text: str) -> None:
@@ -133,12 +139,13 @@ def add_outputs(parser: argparse._ActionsContainer, text: str) -> None:
     )
 
 
-def add_draws(parser: argparse._ActionsContainer, scenarios: str) -> None:
-    """The test level, the number of scenarios and the seed."""
-    parser.add_argument("--test-level", type=_level, default=0.95, metavar="L", help="default 0.95")
-    parser.add_argument(
-        "--scenarios", type=int, metavar="N", help=f"how many to simulate; {scenarios}"
-    )
+def add_draws(parser: argparse._ActionsContainer, scenarios: str | None) -> None:
+    """The test level, the seed and, with its default in words, the number of scenarios."""
+    parser.add_argument("--test-level", type=level, default=0.95, metavar="L", help="default 0.95")
+    if scenarios:
+        parser.add_argument(
+            "--scenarios", type=int, metavar="N", help=f"how many to simulate; {scenarios}"
+        )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default 0")
 
 
@@ -170,7 +177,7 @@ def add_tolerance(parser: argparse._ActionsContainer) -> None:
     """The size of error that matters."""
     parser.add_argument(
         "--tolerance",
-        type=_level,
+        type=level,
         default=TOLERANCE,
         metavar="SHARE",
         help=f"by which a forecast may be off without it mattering; default {TOLERANCE}",
@@ -185,7 +192,8 @@ def add_workers(parser: argparse._ActionsContainer, shared: str) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster, in place of --jobs")
 
 
-def _level(text: str) -> float:
+def level(text: str) -> float:
+    """A level, as a share or in percent."""
     try:
         return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
     except ValueError:

@@ -22,6 +22,7 @@ from esbt.columns.desk import Guesses
 from esbt.columns.signs import read_gains
 from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
+from esbt.files.limits import read_bytes
 from esbt.files.options import FileOptions
 from esbt.files.reader import fingerprint, open_sheet
 from esbt.files.sheet import Sheet
@@ -33,7 +34,8 @@ from esbt.utils.atomic import write_all
 
 _SECOND_FILES = ("returns_file", "scenario_file")
 _MOST_OF_DESKS = 15  # notes, or warnings, that the terminal shows of a book
-_CONVENTIONS = ("decimal", "date_order", "missing")  # a second file's too, unless it has options
+# These serve a second file too, unless it has options of its own.
+_CONVENTIONS = ("decimal", "date_order", "missing", "time_zone")
 
 
 class Parser(argparse.ArgumentParser):
@@ -45,6 +47,8 @@ class Parser(argparse.ArgumentParser):
 
 class CommandRun:
     """One run of a command, with what it has read, assumed and been warned of."""
+
+    is_trial = False  # it only looks for further questions to ask
 
     def __init__(self, options: argparse.Namespace, notices: list[Notice]) -> None:
         self.options, self._notices = options, notices
@@ -62,9 +66,8 @@ class CommandRun:
         self, endings: Sequence[str] = formats.REPORT_ENDINGS, *more: Path | None
     ) -> None:
         """Refuse a bad output before the work starts."""
-        inputs = [
-            path for key in ("file", *_SECOND_FILES) if (path := getattr(self.options, key, None))
-        ]
+        keys = "file", *_SECOND_FILES, "notes", "calendar"
+        inputs = [Path(path) for key in keys if (path := getattr(self.options, key, None))]
         for key in _SECOND_FILES:
             if getattr(self.options, f"{key}_options", None) and not getattr(self.options, key):
                 raise InputError(f"{flag(key)}-options needs {flag(key)}.")
@@ -134,7 +137,7 @@ class CommandRun:
         for prefix, texts_in in (("", notes_in), ("warning: ", warnings_in)):
             texts, most = texts_in([*self._notices, *of_desks]), len(texts_in(self._notices))
             most += _MOST_OF_DESKS if getattr(self.options, "by", None) else len(of_desks)
-            for text in texts[:most]:
+            for text in texts[:most] if prefix else terminal.condensed(texts[:most]):
                 terminal.notice(prefix + text)
             if len(texts) > most:
                 terminal.notice(f"{prefix}There are {len(texts) - most:,} more, of other desks.")
@@ -148,24 +151,30 @@ class CommandRun:
 
     def report(self, result: BookResult, title: str, *, show: bool = True) -> int:
         """Write and print the report, and give the exit status."""
-        options, settled = self.options, self._settled()
-        origin = Origin(
-            inputs=self._inputs,
-            command=repeat.command_line(settled),
-            options={k: _plain(v) for k, v in settled.items() if v not in (None, [])},
-            seeds=[options.seed] if "seed" in options else [],
-            notices=self._notices,
-        )
-        champion = getattr(options, "champion", None)
-        contents = contents_of([result], options.title or title, self._test_level, origin, champion)
-        self.write(
-            {path: formats.render(contents, path) for path in options.output}, result.notices
-        )
+        options, champion = self.options, getattr(self.options, "champion", None)
+        title = options.title or title
+        contents = contents_of([result], title, self._test_level, self.origin(), champion)
+        self.write(self.rendered(contents), result.notices)
         self.tell_command()
         if show:
             terminal.show_report(contents, classical=getattr(options, "classical", False))
         terminal.show_errors(result.errors)
         return self._status(contents)
+
+    def origin(self, *more_inputs: Path) -> Origin:
+        """What the run has read, been told and assumed."""
+        settled = self._settled()
+        return Origin(
+            inputs=[*self._inputs, *(fingerprint(own, read_bytes(own)) for own in more_inputs)],
+            command=repeat.command_line(settled),
+            options={k: _plain(v) for k, v in settled.items() if v not in (None, [])},
+            seeds=[self.options.seed] if "seed" in self.options else [],
+            notices=self._notices,
+        )
+
+    def rendered(self, contents: Contents) -> dict[Path, bytes]:
+        """The report in the format of each output."""
+        return {path: formats.render(contents, path) for path in self.options.output}
 
     @property
     def _test_level(self) -> float:

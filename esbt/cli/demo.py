@@ -6,15 +6,23 @@ import pandas as pd
 
 from esbt import datasets
 from esbt.backtests.classes.by_sim import ESBacktestBySim
-from esbt.cli import arguments, terminal
+from esbt.backtests.results import Settings
+from esbt.cli import arguments, terminal, under_rule
 from esbt.cli.command_run import CommandRun
+from esbt.report.pack import Pack
+from esbt.review.review import Review
 
-HELP = "backtest a t model of the S&P 500"
-EXAMPLES = "  esbt demo -o report.html"
+HELP = "backtest a t model of the S&P 500, or review an example firm"
+EXAMPLES = """\
+  esbt demo -o report.html
+  esbt demo --firm -o pack.html"""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
+    parser.add_argument(
+        "--firm", action="store_true", help="review a firm with made-up positions, under FRTB"
+    )
     arguments.add_report(parser, can_reject=False)
 
 
@@ -38,6 +46,8 @@ def example() -> ESBacktestBySim:
 def run(run: CommandRun) -> int:
     """Print the summary and the verdicts, with a few lines on each."""
     run.check_outputs()
+    if run.options.firm:
+        return _run_firm(run)
     backtest = example()
     first = backtest.pvalues()
     last = backtest.simulate("auto", seed=backtest.seed).pvalues()
@@ -68,6 +78,15 @@ def run(run: CommandRun) -> int:
     terminal.show_statement(found.statements[0])
     if run.options.output:
         run.report(found, "S&P 500, 1996 to 2003: a t(10) model", show=False)
+    return 0
+
+
+def _run_firm(run: CommandRun) -> int:
+    firm = Review(datasets.firm(), "frtb", by="Desk", parent="Parent", seed=0)._result
+    pack = Pack.of(firm, Settings(seed=0), None)
+    title = run.options.title or f"{pack.title}: an example with made-up positions"
+    under_rule.report(run, pack, title)
+    under_rule.show_pack(pack)
     return 0
 
 

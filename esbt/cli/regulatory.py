@@ -1,6 +1,5 @@
 """What ``esbt frtb`` and ``esbt capital`` share: the columns that a rule needs, and the run."""
 
-from esbt.core.statistics.regulation import BACKTEST_DAYS
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +12,7 @@ from esbt.cli.command_run import CommandRun
 from esbt.cli.source import FileSource
 from esbt.columns.regulatory_desk import RegulatoryLayout
 from esbt.columns.regulatory_forecasts import RegulatoryForecasts
+from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.errors import InputError
 
 
@@ -43,6 +43,9 @@ def report_desks(
     # Under FRTB a day with no VaR is an exception, so no P&L is cut away.
     layout = attrs.evolve(layout, flags=source.flags_beside(layout.columns))
     desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
+    source.check_pairing(
+        list(layout.pnl.values()), [own.column for own in layout.measures.values()]
+    )
     source.check_desks(desks, layout.level_column)
     desks = source.on_days(desks, list(layout.pnl.values()), BACKTEST_DAYS)
     task = task_for(desks, Settings(calendar=desks.calendar(), in_book=bool(desks.by)))

@@ -1,20 +1,20 @@
 """From a desk's rows to its checked series, for the P&Ls and forecasts that a rule names."""
 
-from typing import Any
-from esbt.columns.pit import PITColumn
-from esbt.columns.shortfall import read_es
-from esbt.inputs.daily import Daily
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import pandas as pd
 
 from esbt.columns.desk import Desk, DeskForecast, Guesses
 from esbt.columns.flags import check_flags
+from esbt.columns.pit import PITColumn
 from esbt.columns.regulatory_forecasts import Measure, RegulatoryForecasts
 from esbt.columns.request import NONE, Sign, signs_for
 from esbt.columns.roles import holds_losses
+from esbt.columns.shortfall import read_es
 from esbt.columns.signs import as_losses, count_both_ways, in_order, lagged, read_gains, read_var
+from esbt.inputs.daily import Daily
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -51,7 +51,7 @@ class RegulatoryLayout:
     def columns(self) -> list[str]:
         """Every column of the table that is read."""
         names = [*self.pnl.values(), *(own.column for own in self.measures.values())]
-        names += filter(None, [self.level_column, self.pit and self.pit.name])
+        names += filter(None, [self.level_column, self.pit.name if self.pit else None])
         return [name for name in names if name not in self._constants]
 
     @property

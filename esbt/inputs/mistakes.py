@@ -1,12 +1,11 @@
 """Detect mistakes in input that is well formed: a wrong sign, unit or parameter, or a swap."""
 
-import pandas as pd
-from esbt.inputs.labels import first_of
 import re
 from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from esbt.core.laws.tails import failures

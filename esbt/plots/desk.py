@@ -38,7 +38,9 @@ def plot_desk(
         for day in days[missing]:
             ax.axvline(day, color=canvas.ALERT, linewidth=0.6, linestyle=":")
         gaps = f", {missing.sum()} missing" if missing.any() else ""
-        legend.append(((line, marks), f"{kind.title()}: {beyond.sum()} beyond {percent(level)}{gaps}"))
+        legend.append(
+            ((line, marks), f"{kind.title()}: {beyond.sum()} beyond {percent(level)}{gaps}")
+        )
     for (level, values), style in zip(var.items(), ("-", "--"), strict=False):
         (line,) = ax.plot(days, -values, style, color="black", linewidth=1)
         legend.append((line, f"VaR {percent(level)}"))

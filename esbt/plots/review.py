@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def plot_standing(result: ReviewResult, name: str, ax: "Axes | None") -> "Axes":
     """Its P&L and its forecasts, with a line where its model last changed."""
-    sides = [own for own in result.standings if own.name == name]
+    sides = result.sides[name]
     ledger, rows = sides[0].ledger, sides[0].now.rows
     time, events = ledger.desk.time[rows], []
     if (version := result.versions.get(name)) and ledger.dates[rows][0] < version.start:
@@ -23,6 +23,8 @@ def plot_standing(result: ReviewResult, name: str, ax: "Axes | None") -> "Axes":
         var = {own.level: own.main[rows] for own in ledger.forecasts}
         return plot_desk(time, pnl, var, name, ax, events)
     signs = {own.ledger.side: 1 if own.ledger.side == SHORT else -1 for own in sides}
-    margins = {own.ledger.side: (signs[own.ledger.side], own.ledger.main.main[rows]) for own in sides}
+    margins = {
+        own.ledger.side: (signs[own.ledger.side], own.ledger.main.main[rows]) for own in sides
+    }
     gains = -signs[ledger.side] * ledger.desk.pnl[ledger.side][rows]
     return plot_margin(time, gains, margins, name, ax, events)

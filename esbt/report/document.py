@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import attrs
 import pandas as pd
 
 from esbt.assessment.assess import assess
@@ -21,13 +22,17 @@ from esbt.files.limits import read_bytes
 from esbt.files.reader import fingerprint
 from esbt.inputs.names import read_name
 from esbt.inputs.options import check_level
-from esbt.notices import remembered
+from esbt.notices import recording, remembered
 from esbt.report import formats
-from esbt.report.contents import Origin, contents_of
+from esbt.report.contents import Contents, Origin, contents_of, contents_of_pack
+from esbt.report.pack import Pack
+from esbt.report.pack_page import render_pack_front
 from esbt.report.page import render_front
+from esbt.review.review import Review
 from esbt.utils.atomic import write_atomically
 
 PathLike = str | os.PathLike[str]
+_TITLE = "Backtesting report"
 
 
 class Report:
@@ -35,10 +40,10 @@ class Report:
 
     Parameters
     ----------
-    backtests : backtest or Book, or a sequence or dict of them
+    backtests : backtest or Book, or a sequence or dict of them; or a Review
         Any mix of esbt's backtests and books. A table of `capital.daily_charges` may be among
         them. A dict's keys become the portfolio names and, if there are several books, go before
-        the names of their desks.
+        the names of their desks. A `Review` stands alone, and gives its pack.
     title : str, default "Backtesting report"
         The heading.
     test_level : float, optional
@@ -78,7 +83,7 @@ class Report:
     def __init__(
         self,
         backtests: Any,
-        title: str = "Backtesting report",
+        title: str = _TITLE,
         *,
         test_level: float | None = None,
         inputs: PathLike | Iterable[PathLike] = (),
@@ -94,6 +99,10 @@ class Report:
         if not given:
             raise InputError("backtests is empty. Pass at least one backtest.")
         paths = [Path(p) for p in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
+        reviews = [item for _, item in given if isinstance(item, Review)]
+        if reviews and (len(given) > 1 or champion is not None):
+            raise InputError("A Review has a report of its own. Pass it alone, with no champion.")
+        paths += reviews[0]._result.plan.options.files if reviews else []
         self._inputs = [path.resolve() for path in paths]
         books = [item for _, item in given if isinstance(item, Book)]
         level = _common("test_level", test_level, check_level, [b.test_level for b in books], 0.95)
@@ -104,9 +113,12 @@ class Report:
         origin = Origin(
             inputs=[fingerprint(path, read_bytes(path)) for path in paths],
             options={"tolerance": share} | ({} if champion is None else {"champion": champion}),
-            seeds=[book.seed for book in books],
-            notices=[notice for book in books for notice in remembered(book)],
+            seeds=[own.seed for own in books or reviews],
+            notices=[notice for own in books or reviews for notice in remembered(own)],
         )
+        if reviews:
+            self._contents = _of_review(reviews[0], str(title), level, share, origin)
+            return
         results = _results_of(given, Settings(level, tolerance=share))
         self._contents = contents_of(results, str(title), level, origin, champion)
 
@@ -155,6 +167,8 @@ class Report:
 
     def _repr_html_(self) -> str:
         try:
+            if pack := self._contents.pack:
+                return render_pack_front(self._contents, pack)
             return render_front(self._contents)
         except ImportError:  # without the report extra, the words alone
             return "".join(f"<p>{html.escape(text)}</p>" for text in self._contents.paragraphs)
@@ -176,6 +190,18 @@ def _common(
             f"{name} is {wanted}, but the book was run at {distinct[0]}. Leave it out."
         )
     return wanted or (distinct[0] if distinct else default)
+
+
+def _of_review(review: Review, title: str, level: float, share: float, origin: Origin) -> Contents:
+    result = review._result
+    with recording() as noticed:
+        pack = Pack.of(
+            result, Settings(level, review.seed, tolerance=share), review._open_executor()
+        )
+    origin = attrs.evolve(
+        origin, options=origin.options | pack.options(), notices=[*origin.notices, *noticed]
+    )
+    return contents_of_pack(pack, pack.title if title == _TITLE else title, origin)
 
 
 def _results_of(given: list[tuple[str | None, Any]], settings: Settings) -> list[BookResult]:

@@ -97,7 +97,9 @@ def of_position(ledger: Ledger, now: Position, until: np.datetime64 | None) -> l
     is_missing = np.any([ledger.missing(row, level) for level in ledger.series_on(row)[1]], axis=0)
     if not is_missing.any():
         return found
-    standings = [_in_brief(own) for own in (now, ledger.position(row, Count.MISSING_REVERSED, until))]
+    standings = [
+        _in_brief(own) for own in (now, ledger.position(row, Count.MISSING_REVERSED, until))
+    ]
     if standings[0] != standings[1]:
         # A quarterly multiplier may turn on days that have since left the window.
         rows = now.rows if is_missing[now.rows].any() else slice(None)

@@ -9,7 +9,7 @@ from esbt.columns.pnl_kinds import find_pnls, kind_of_pnl
 from esbt.columns.regulatory_desk import RegulatoryLayout
 from esbt.columns.regulatory_forecasts import Measure, RegulatoryForecasts
 from esbt.columns.request import NONE, is_none
-from esbt.errors import InputError
+from esbt.errors import InputError, MissingOptionError
 from esbt.files.names import listed, words
 from esbt.hints import option
 from esbt.inputs.options import check_level
@@ -169,9 +169,10 @@ def _margins(
     named = set(roles.levels_in(list(columns.values()), trust_tails=False).values())
     stated = {*forecasts.stated} if named == {None} else named
     if given.var_level is None and (len(stated) != 1 or None in stated):
-        raise InputError(
+        raise MissingOptionError(
             f"The level of {listed(list(dict.fromkeys(columns.values())))} is not known, and a "
-            f"margin's level has no default. Give it, as in {option('var_level', 0.99)}."
+            f"margin's level has no default. Give it, as in {option('var_level', 0.99)}.",
+            level=0.99,
         )
     level = check_level(option("var_level"), given.var_level or stated.pop())
     return {key: forecasts.at(name, level) for key, name in columns.items()}

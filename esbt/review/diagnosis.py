@@ -51,7 +51,9 @@ def diagnose(
     whole = plan.source.desks([*layout.columns, *layout.flags], lenient=lenient)
     desks = plan.desks.without(result.errors)
     desks = attrs.evolve(desks, main=attrs.evolve(desks.main, frame=whole.main.frame))
-    settings = attrs.evolve(settings, calendar=counting.settings.calendar, in_book=True, lag=layout.lag)
+    settings = attrs.evolve(
+        settings, calendar=counting.settings.calendar, in_book=True, lag=layout.lag
+    )
     task = DiagnosisTask(counting, settings, result.versions)
     try:
         book = run_desks(desks, layout.read_desk, task, executor, plan.name)
@@ -72,7 +74,7 @@ def diagnose(
 
 @attrs.frozen(eq=False)
 class DiagnosisTask:
-    """Diagnoses the rule's window. Sizes and remedies come from all days, and nothing is excused."""
+    """Diagnoses the window, and excuses nothing. Sizes and remedies come from all days."""
 
     counting: StandingTask
     settings: Settings
@@ -105,7 +107,9 @@ class DiagnosisTask:
             rows["versions"] = [in_use.said.ids | figures | in_use.said.row()]
         for own in rows.values():
             own[:] = [row | {"PnL": kind} for row in own]
-        days = ColumnCase.of(window.sample(kind, [*window.forecasts.values()][:1], with_es=False), 0, 0)
+        days = ColumnCase.of(
+            window.sample(kind, [*window.forecasts.values()][:1], with_es=False), 0, 0
+        )
         found = Diagnosis(
             said=said,
             in_use=in_use.said if in_use else None,

@@ -177,9 +177,7 @@ class Ledger:
         """The row of the latest quarter's end, on or before a row's day."""
         day = self.dates[row] if until is None else until
         end = quarter_end(day)
-        return (
-            row if self.calendar.on_or_before(end) <= day else self.row_on(quarter_before(day))
-        )
+        return row if self.calendar.on_or_before(end) <= day else self.row_on(quarter_before(day))
 
     def days_to_roll_off(self, position: Position) -> int | None:
         """The business days until the count falls, if no exception is added."""

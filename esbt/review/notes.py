@@ -11,7 +11,7 @@ import pandas as pd
 from esbt.book.desks import Desks, as_label
 from esbt.book.frame_table import FrameTable
 from esbt.conclusions.phrases import counted, few
-from esbt.errors import InputError
+from esbt.errors import InputError, NoRowsError
 from esbt.files.names import find_column, has_column, listed
 from esbt.files.options import FileOptions
 from esbt.files.reader import open_sheet
@@ -63,7 +63,9 @@ class Notes:
         by_desk: dict[str, dict[np.datetime64, Note]] = {}
         blank, seen = [""] * len(frame), set()
         days = local_dates(pd.DatetimeIndex(frame.index))
-        for name, day, text, mark in zip(names, days, comments or blank, marks or blank, strict=True):
+        for name, day, text, mark in zip(
+            names, days, comments or blank, marks or blank, strict=True
+        ):
             if (name, day) in seen:
                 raise InputError(
                     f"{option('notes')} has {name!r} on {day} more than once. Keep one row for "
@@ -101,7 +103,10 @@ class Notes:
 def _frame_of(given: pd.DataFrame | str | os.PathLike[str], text: list[str]) -> pd.DataFrame:
     """The notes on an index of their days."""
     if isinstance(given, str | os.PathLike):
-        sheet = open_sheet(Path(given), FileOptions(text=text))[0]
+        try:
+            sheet = open_sheet(Path(given), FileOptions(text=text))[0]
+        except NoRowsError:  # the register of a year with no exception
+            return pd.DataFrame()
         frame = sheet.frame([], sheet.names)
     elif isinstance(frame := as_pandas(given), pd.DataFrame) and not frame.empty:
         if "Time" in frame:

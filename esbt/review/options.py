@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 import attrs
 import pandas as pd
@@ -58,6 +59,14 @@ class ReviewOptions:
     base_multiplier: float | None = None
     window: int = BACKTEST_DAYS
     horizon: int = 1  # of every desk, unless ``days`` names a column
+
+    @property
+    def files(self) -> list[Path]:
+        """The files of notes and of holidays, which are inputs too."""
+        given = (
+            own for own in (self.notes, self.days.calendar) if isinstance(own, str | os.PathLike)
+        )
+        return [Path(own) for own in given if os.path.isfile(own)]  # noqa: PTH113
 
     def terms(self) -> Terms:
         """The rule as the user has set it. What the rule itself fixes is refused."""

@@ -47,6 +47,7 @@ class Plan:
         """Check the options against the table. What is wrong with one desk is left for its turn."""
         terms, layout = options.terms(), find_columns(source, options)
         desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
+        source.check_pairing([*layout.pnl.values()], [own.column for own in layout.var.values()])
         source.check_desks(desks, layout.level_column)
         is_named = options.firm and not desks.by and not is_none(options.firm, ())
         name = str(options.firm) if is_named else options.name
@@ -132,7 +133,9 @@ def _last_day_with_pnl(
         is_open[table.rows.get(table.own_key(key), [])] = True
     has_pnl = is_open & ~np.isnat(dates) & cells.notna().any(axis=1).to_numpy()
     if not has_pnl.any():
-        raise InputError(f"There is no P&L on any day, in {counted(len(dates), 'row')}. Fill it in.")
+        raise InputError(
+            f"There is no P&L on any day, in {counted(len(dates), 'row')}. Fill it in."
+        )
     last = np.datetime64(dates[has_pnl].max())
     if not calendars:
         return last
@@ -144,8 +147,8 @@ def _last_day_with_pnl(
 def _renamed(days: ReviewDays, name: str) -> ReviewDays:
     return attrs.evolve(
         days,
-        calendars={name: own for own in days.calendars.values()},
-        later={name: own for own in days.later.values()},
+        calendars=dict(zip([name], days.calendars.values(), strict=False)),
+        later=dict(zip([name], days.later.values(), strict=False)),
     )
 
 

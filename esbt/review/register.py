@@ -36,7 +36,9 @@ def register_of(plan: Plan, standings: Sequence[Standing], texts: Texts) -> pd.D
         written = texts.on_days(plan.key_of(name), ledger.dates[days])
         for heading in (heading for heading in texts.carried if heading != texts.comment):
             is_taken = heading in columns or heading in _LAST_COLUMNS
-            columns[f"{heading} (input)" if is_taken else heading] = np.array(written[heading], object)
+            columns[f"{heading} (input)" if is_taken else heading] = np.array(
+                written[heading], object
+            )
         comments = written[texts.comment] if texts.comment else [""] * len(days)
         columns |= _notes(plan.notes.by_desk.get(name, {}), ledger.dates[days], comments)
         headings |= dict.fromkeys(columns)
@@ -58,7 +60,8 @@ def _figures(standing: Standing, days: np.ndarray) -> dict[str, np.ndarray]:
     for kind, pnl in desk.pnl.items():  # as the table has it, also on a short side
         columns[_PNL_HEADINGS.get(kind, "PnL")] = -pnl[days] if kind == SHORT else pnl[days]
     columns["Margin" if ledger.side else "VaR"] = main
-    columns |= {"VaR975": own.main[days] for own in ledger.forecasts[1:]}
+    if len(ledger.forecasts) > 1:
+        columns["VaR975"] = ledger.forecasts[1].main[days]
     loss, levels = -standing.worst_pnl[days], ledger.series_on(standing.row)[1]
     return columns | {
         "Failed": np.array(list(_which_failed(standing, days)), object),
@@ -89,7 +92,9 @@ def _which_failed(standing: Standing, days: np.ndarray) -> Iterator[str]:
 def _drivers(parent: Ledger, days: np.ndarray, children: Sequence[Ledger]) -> np.ndarray:
     """The children that lost most on each day, on the P&L on which the parent lost most."""
     dates, losses = parent.dates[days], np.full((len(children), len(days)), np.nan)
-    worst = np.nan_to_num([pnl[days] for pnl in parent.desk.pnl.values()], nan=np.inf).argmin(axis=0)
+    worst = np.nan_to_num([pnl[days] for pnl in parent.desk.pnl.values()], nan=np.inf).argmin(
+        axis=0
+    )
     for own, child in zip(losses, children, strict=True):
         rows = np.minimum(child.dates.searchsorted(dates), len(child.dates) - 1)
         pnl = np.array([values[rows] for values in child.desk.pnl.values()])

@@ -42,9 +42,7 @@ class ReviewResult:
     def of(cls, plan: Plan, executor: Executor | None) -> Self:
         """Count every desk. One that cannot be read is listed with its cause."""
         book = run_desks(plan.desks, plan.layout.read_desk, plan.task(), executor, plan.name)
-        sides = collections.defaultdict(list)
-        for standing in book.kept:
-            sides[standing.name].append(standing)
+        sides = _by_name(book.kept)
 
         def concern(name: str) -> tuple[int, int]:
             return min((own.concern for own in sides.get(name, ())), default=(-1, 0))
@@ -77,6 +75,11 @@ class ReviewResult:
         return worst_outcome([*(own.outcome for own in self.standings), *failed])
 
     @functools.cached_property
+    def sides(self) -> dict[str, list[Standing]]:
+        """The standings of each desk: one, or one for each side of an account."""
+        return _by_name(self.standings)
+
+    @functools.cached_property
     def statements(self) -> list[Statement]:
         """What the rule says of each standing."""
         return [words.statement_of(own) for own in self.standings]
@@ -89,7 +92,7 @@ class ReviewResult:
     @functools.cached_property
     def versions(self) -> dict[str, Version]:
         """The model in use, for each desk whose model has changed."""
-        plan, names = self.plan, dict.fromkeys(own.name for own in self.standings)
+        plan, names = self.plan, self.sides
         found = {name: self.texts.last_change(plan.key_of(name), plan.days.as_of) for name in names}
         return {name: version for name, version in found.items() if version}
 
@@ -110,7 +113,9 @@ class ReviewResult:
     def changes(self) -> pd.DataFrame:
         """A row for each standing, with its position on ``since`` beside that of now."""
         since = {"Since": pd.Timestamp(self.plan.days.since)}
-        return _table({"PortfolioID": own.name} | since | own.change_row() for own in self.standings)
+        return _table(
+            {"PortfolioID": own.name} | since | own.change_row() for own in self.standings
+        )
 
     def procyclicality(self) -> pd.DataFrame:
         """A row for each account and side."""
@@ -148,6 +153,13 @@ class ReviewResult:
             exceptions[own.name].append(own.ledger.dates[days])
         joined = {name: np.concatenate(own) for name, own in exceptions.items()}
         plan.notes.warn_of_unmatched(joined, {*self.errors, *plan.closed}, plan.days.as_of)
+
+
+def _by_name(standings: Iterable[Standing]) -> dict[str, list[Standing]]:
+    found: dict[str, list[Standing]] = {}
+    for standing in standings:
+        found.setdefault(standing.name, []).append(standing)
+    return found
 
 
 def _table(rows: Iterable[Row]) -> pd.DataFrame:

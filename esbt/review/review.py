@@ -108,7 +108,6 @@ class Review:
     >>> import esbt
     >>> review = esbt.Review(esbt.datasets.firm(), "frtb", by="Desk", parent="Parent")
     >>> review.status().loc[:1, ["PortfolioID", "Exceptions", "Zone", "Multiplier"]]
-    XXX
     """
 
     @remembers
@@ -277,7 +276,7 @@ class Review:
         """
         from esbt.plots.review import plot_standing
 
-        names = list(dict.fromkeys(own.name for own in self._result.standings))
+        names = list(self._result.sides)
         name = next(iter(names), "") if portfolio_id is None else str(portfolio_id)
         if name not in names:
             cause = self._result.errors.get(name, f"The desks are {listed(names)}.")

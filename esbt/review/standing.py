@@ -72,7 +72,7 @@ class Standing:
     @property
     def day(self) -> pd.Timestamp:
         """Its last day."""
-        return pd.Timestamp(self.ledger.desk.time[-1])
+        return pd.DatetimeIndex(self.ledger.desk.time)[-1]
 
     @property
     def row(self) -> int:

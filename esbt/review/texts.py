@@ -53,7 +53,7 @@ class Texts:
     def on_days(self, key: tuple[str, ...], days: np.ndarray) -> dict[str, list[str]]:
         """A desk's text on some days, by column. Of several rows on one day, the first with any."""
         rows = (own := self.table.rows[key])[np.isin(self.dates[own], days)]
-        found = {name: [""] * len(days) for name in self.table.frame}
+        found = {str(name): [""] * len(days) for name in self.table.frame}
         places = days.searchsorted(self.dates[rows]).tolist()
         for name, cells in found.items() if len(rows) else ():
             for place, cell in zip(places, self.table.frame[name].array[rows], strict=True):

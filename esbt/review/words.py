@@ -76,7 +76,9 @@ def roll_off(standing: Standing) -> str:
 def coverage(standing: Standing) -> str:
     """The days that were counted."""
     rule, time = standing.ledger.terms.rule, standing.ledger.desk.time[standing.now.rows]
-    text = f"The count covers {counted(len(time), 'day')}, from {show(time[0])} to {show(time[-1])}."
+    text = (
+        f"The count covers {counted(len(time), 'day')}, from {show(time[0])} to {show(time[-1])}."
+    )
     if missing := standing.num_missing:
         effect = f"counts as an {rule.word}" if rule.counts_missing else "is not counted"
         lack = "lacks" if missing == 1 else "lack"
@@ -94,9 +96,7 @@ def _zone(standing: Standing, subject: str, counts: str) -> str:
     if not now.zone:
         return f"{subject} has no zone, because {_why_no_zone(standing)}. It has {counts}."
     if rule.must_report and now.zone == AMBER:
-        return (
-            f"{subject} is amber, with {counts}: more than {rule.limits[0]} must be reported."
-        )
+        return f"{subject} is amber, with {counts}: more than {rule.limits[0]} must be reported."
     if now.attribution and now.attribution.zone not in (GREEN, "") and now.headroom is not None:
         return (
             f"{subject} is {now.zone} for its P&L attribution. It is within its limits, with "
@@ -135,7 +135,9 @@ def _headroom(standing: Standing) -> str:
 
 def _why_no_zone(standing: Standing) -> str:
     if standing.ledger.is_misread:
-        return f"its P&L and its {standing.ledger.terms.rule.forecast} seem to be in different units"
+        return (
+            f"its P&L and its {standing.ledger.terms.rule.forecast} seem to be in different units"
+        )
     if standing.now.lacks:
         return f"it has no {joined(standing.now.lacks)}"
     return "its P&L attribution cannot be tested"
@@ -173,7 +175,9 @@ def _cover(standing: Standing) -> str:
     cover = margin.cover(ledger, standing.now)
     if math.isnan(cover["Coverage"]):
         return ""
-    text = f"The margin covered {cover['Coverage']:.1%} of days, against {percent(ledger.main.level)}"
+    text = (
+        f"The margin covered {cover['Coverage']:.1%} of days, against {percent(ledger.main.level)}"
+    )
     if not standing.now.count:
         return f"{text}."
     return (
