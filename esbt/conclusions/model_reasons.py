@@ -172,7 +172,7 @@ def _light(level: Level, unit: str) -> str:
     """The period whose light is not green. Only Basel's own light goes by that name."""
     period = level.latest if level.latest.light in (YELLOW, RED) else level.whole
     is_part = period.observations < level.whole.observations
-    days = f"the last {period.observations}" if is_part else f"all {period.observations:,}"
+    days = f"the last {period.observations}" if is_part else f"the {period.observations:,}"
     at, count = percent(level.case.level), counted(period.failures, "failure")
     counting = f", with {count}" if is_part else ""  # the count of all days follows anyway
     if level.has_basel_light and unit == "day":

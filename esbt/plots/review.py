@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from esbt.plots.desk import plot_desk, plot_margin
+from esbt.review.columns import ONLY_PNL
 from esbt.review.margin import SHORT
 from esbt.review.result import ReviewResult
 
@@ -19,7 +20,10 @@ def plot_standing(result: ReviewResult, name: str, ax: "Axes | None") -> "Axes":
         row = min(int(ledger.dates[rows].searchsorted(version.start)), len(time) - 1)
         events.append((row, f"{version.name} from {version.start}"))
     if not result.rule.is_margin:
-        pnl = {kind: ledger.desk.pnl[kind][rows] for kind in sides[0].now.counts}
+        pnl = {
+            kind.replace(ONLY_PNL, "P&L"): ledger.desk.pnl[kind][rows]
+            for kind in sides[0].now.counts
+        }
         var = {own.level: own.main[rows] for own in ledger.forecasts}
         return plot_desk(time, pnl, var, name, ax, events)
     signs = {own.ledger.side: 1 if own.ledger.side == SHORT else -1 for own in sides}

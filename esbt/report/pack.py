@@ -15,7 +15,7 @@ from esbt.backtests.results import Settings
 from esbt.backtests.tables import Row
 from esbt.book.results import BookResult
 from esbt.capital.frtb_tests import AMBER, RED
-from esbt.conclusions.conclusion import Outcome, worst_outcome
+from esbt.conclusions.conclusion import Label, Outcome, worst_outcome
 from esbt.conclusions.phrases import counted, few, joined, percent
 from esbt.notices import Notice
 from esbt.report import overview
@@ -24,6 +24,7 @@ from esbt.review.diagnosis import Diagnosis, diagnose
 from esbt.review.result import ReviewResult
 from esbt.review.rules import Binding
 from esbt.review.standing import Standing
+from esbt.review.texts import Version
 
 _SHEETS = (
     *("report", "status", "changes", "register", "procyclicality", "errors", "conclusions"),
@@ -64,7 +65,9 @@ class Pack:
         """The diagnosis of each of its P&Ls, the most worrying first."""
         own = self._diagnoses.get(standing.name, ())
         kinds = standing.ledger.desk.pnl
-        return sorted((d for d in own if d.said.key.pnl in kinds), key=lambda d: d.said.concern)
+        # Of two alike, the later is the hypothetical P&L, which has the PIT values.
+        own = [found for found in reversed(own) if found.said.key.pnl in kinds]
+        return sorted(own, key=lambda found: found.said.outcome.rank)
 
     def diagnosed_as(self, standing: Standing) -> Outcome | None:
         """The worst outcome of its diagnoses."""
@@ -79,6 +82,12 @@ class Pack:
         if (firm := result.plan.tree.firm) in result.errors:
             sentences.append(f"The firm, {firm}, could not be judged.")
         sentences += morning.of_desks(result)
+        worst = min(result.standings, key=lambda own: own.concern, default=None)
+        if worst and not morning.leading(result) and worst.now.zone in (AMBER, RED):
+            sentences += [
+                words.in_full(worst, f"The worst, {worst.title},"),
+                *words.consequences(worst),
+            ]
         if failed := [name for name in result.errors if name != firm]:
             sentences.append(f"{counted(len(failed), result.rule.unit)} could not be judged.")
         return sentences
@@ -91,11 +100,12 @@ class Pack:
         if others := [own for own in result.standings if own not in lead]:
             new = [own.num_since for own in others if own.num_since]
             at = "" if result.rule.is_margin else f" at {percent(others[0].ledger.main.level)}"
+            when = "in that time" if lead else f"after {since}"
             unit = "side" if result.rule.is_margin else result.rule.unit
             sentences.append(
-                f"{counted(len(new), unit)} had {counted(sum(new), word)}{at} in that time."
+                f"{counted(len(new), unit)} had {counted(sum(new), word)}{at} {when}."
                 if new
-                else f"No {unit} had an {word}{at} in that time."
+                else f"No {unit} had an {word}{at} {when}."
             )
             sentences += _moves(others)
         adopted = collections.defaultdict(list)
@@ -118,12 +128,24 @@ class Pack:
             duties.append(f"Mend the data of {few(list(result.errors))}, and run the review again.")
         return duties or ["The rule asks for no action."]
 
+    def missing_days(self) -> str:
+        """Which desks lack a figure on some days, whether or not that decides anything."""
+        rule, standings = self.result.rule, self.result.standings
+        lacking = [f"{own.title} ({own.num_missing:,})" for own in standings if own.num_missing]
+        effect = f"counts as an {rule.word}" if rule.counts_missing else "is not counted"
+        text = f"Days lack a P&L or a {rule.forecast} for {few(lacking)}; such a day {effect}."
+        return text if lacking else ""
+
     def statistics(self) -> list[str]:
         """The diagnoses in brief."""
         if self.diagnosed is None:
             return []
         result, lead = self.result, morning.leading(self.result)
-        sentences = [_diagnosis(own, found) for own in lead if (found := self.diagnoses_of(own))]
+        sentences = [
+            _diagnosis(own, found, result.versions.get(own.name))
+            for own in lead
+            if (found := self.diagnoses_of(own))
+        ]
         others = [own for own in result.standings if own not in lead]
         parts = []
         for outcome in Outcome:
@@ -135,6 +157,7 @@ class Pack:
         if parts:
             sentences.append(f"Of the {'other ' if lead else ''}models, {joined(parts)}.")
         pooled = overview.of_pool(self.diagnosed.tables.get("pooled"), self.test_level)
+        pooled = [words.in_rules_words(text, result.rule) for text in pooled]
         return sentences + ([] if result.rule.is_margin else pooled)
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -235,30 +258,31 @@ def _under_the_rule(bound: Sequence[Standing], result: ReviewResult) -> list[str
         elif rule.is_margin:
             duty = f"Review the margin of {{}}, which failed often enough to be {own.now.zone}."
         elif own.ledger.binding is Binding.ZONE:
-            duty = f"Review the model of {{}} with the supervisor, since it is {own.now.zone}."
+            duty = f"Tell the supervisor why {{}} is {own.now.zone}, which raises its multiplier."
         elif own.now.headroom is None:
-            duty = "Over a limit, and so due to leave the internal model: {}."
+            duty = "Mend the model of {}: a desk over a limit goes to the standardised approach."
         elif own.now.zone == RED:
-            duty = "Red for P&L attribution, and so due to leave the internal model: {}."
+            duty = "Mend the P&L attribution of {}: red sends a desk to the standardised approach."
         else:
-            duty = "Amber for P&L attribution, which brings a capital surcharge: {}."
+            duty = "Mend the P&L attribution of {}: amber brings a capital surcharge."
         groups[duty].append(own.title)
     return [duty.format(few(names)) for duty, names in groups.items()]
 
 
-def _diagnosis(standing: Standing, found: Sequence[Diagnosis]) -> str:
-    said, in_use = found[0].said, found[0].in_use
-    p = f" ({said.p})" if said.p else ""
-    on = f" on its {said.key.pnl} P&L" if len(found) > 1 else ""
-    if len(found) > 1 and found[1].said.outcome is said.outcome:
-        on, p = (
-            " on both P&Ls",
-            f" ({' and '.join(own.said.p for own in found)})"
-            if all(own.said.p for own in found)
-            else "",
-        )
-    text = f"Over the window, the model of {standing.title} is {said.outcome}{on}{p}."
-    if in_use:
-        outcome = worst_outcome(own.in_use.outcome for own in found if own.in_use)
-        text += f" On the days since its model last changed, it is {outcome}."
+def verdicts(found: Sequence[Diagnosis]) -> str:
+    """The outcome on each P&L: "rejected (p = 0.012)", with the P&L's name if there are two."""
+    return ", and ".join(
+        f"{own.said.outcome}{f' on its {own.said.key.pnl} P&L' if len(found) > 1 else ''}"
+        f"{f' ({own.said.p})' if own.said.p else ''}"
+        for own in found
+    )
+
+
+def _diagnosis(standing: Standing, found: Sequence[Diagnosis], version: Version | None) -> str:
+    said = found[0].said
+    text = f"Over the window, the model of {standing.title} is {verdicts(found)}."
+    if said.outcome is not Outcome.NOT_REJECTED:
+        text += f" {said.lines[Label.WHY]}"
+    if version and (in_use := [own.in_use.outcome for own in found if own.in_use]):
+        text += f" Its model since {version.start}, {version.name}, is {worst_outcome(in_use)}."
     return text

@@ -11,9 +11,8 @@ from esbt.backtests.tables import Row
 from esbt.capital.frtb_tests import GREEN
 from esbt.conclusions.conclusion import Cell, Label, Outcome
 from esbt.conclusions.phrases import money
-from esbt.inputs.labels import show
 from esbt.report.contents import Contents
-from esbt.report.pack import Pack
+from esbt.report.pack import Pack, verdicts
 from esbt.report.page import template
 from esbt.report.pictures import picture
 from esbt.review import margin, method, morning, words
@@ -79,8 +78,10 @@ def _front(contents: Contents, pack: Pack) -> dict[str, Any]:
         "rule": result.rule,
         "plan": result.plan,
         "colour": min((own.outcome for own in lead), key=lambda own: own.rank, default="untested"),
-        "findings": [(own.title, f.describe()) for own in result.standings for f in own.findings],
-        "plot": plotted and _plot(pack, plotted, 2.6),
+        "findings": [
+            (own.title, text) for own in result.standings for text in words.findings_of(own)
+        ],
+        "plot": plotted and _plot(pack, plotted, 3.0),
     }
 
 
@@ -121,7 +122,7 @@ def _scorecard(pack: Pack) -> list[tuple[int, Row]]:
 
 def _scores(pack: Pack, standing: Standing) -> Row:
     now, before, rule = standing.now, standing.before, pack.result.rule
-    row: Row = {rule.unit.title(): standing.title}
+    row: Row = {rule.unit.title(): standing.name, "Side": standing.ledger.side}
     if len(standing.ledger.desk.pnl) > 1:
         row |= {kind.title(): str(now.counts.get(kind, "")) for kind in standing.ledger.desk.pnl}
     else:
@@ -130,6 +131,7 @@ def _scores(pack: Pack, standing: Standing) -> Row:
     row["Missing"] = str(standing.num_missing or "")
     if rule.is_margin:
         cover, limits = margin.cover(standing.ledger, now), standing.ledger.limits(standing.row)
+        row["Horizon"] = str(cover["Horizon"])
         row |= {"Green to": str(limits[0]), "Episodes": str(cover["Episodes"])}
         row["Coverage"] = "" if math.isnan(cover["Coverage"]) else f"{cover['Coverage']:.1%}"
         row["Worst shortfall"] = money(cover["WorstShortfall"]) if now.count else ""
@@ -154,7 +156,7 @@ def _procyclicality(pack: Pack) -> pd.DataFrame | None:
     if not (pack.result.rule.is_margin and pack.result.standings):
         return None
     found = pack.result.procyclicality()
-    shown = {"Account": [own.title for own in pack.result.standings]}
+    shown = {"Account": found["PortfolioID"].tolist(), "Side": found["Side"].tolist()}
     shown["Highest over lowest"] = [f"{ratio:.2f}" for ratio in found["PeakToTrough"]]
     for days in margin.RISE_DAYS:
         heading = f"Largest rise in {days} day{'s' if days > 1 else ''}"
@@ -163,26 +165,35 @@ def _procyclicality(pack: Pack) -> pd.DataFrame | None:
 
 
 def _register(pack: Pack) -> list[Row]:
-    """The rows after the day to compare with, and the window's that are excused or reportable."""
+    """The rows after the day to compare with, and those of the window that need an eye."""
     result, rows = pack.result, []
-    since, is_book = show(result.plan.days.since), len(result.sides) > 1
+    since, is_book = str(result.plan.days.since), len(result.sides) > 1
+    has_choices = result.rule.is_margin or len(result.rule.pnls) > 1
     starts = {own.name: own.ledger.desk.time[own.now.rows.start] for own in result.standings}
     for row in result.register.to_dict("records"):
         day, name = f"{row['Time']:%Y-%m-%d}", row["PortfolioID"]
-        is_in_window = row["Time"] >= starts[name]
-        if day <= since and not (is_in_window and (row["Excused"] or result.rule.must_report)):
+        is_main = row["Excess"] > 0 or row["Missing"]
+        is_open = row["Excused"] or result.rule.must_report or (is_main and not row["Explained"])
+        if day <= since and not (is_open and row["Time"] >= starts[name]):
             continue
         cells = ({result.rule.unit.title(): name} if is_book else {}) | {"Day": day}
-        cells |= {to: money(row[key]) for key, to in _REGISTER_HEADINGS.items() if key in row}
+        cells |= {to: _amount(row[key]) for key, to in _REGISTER_HEADINGS.items() if key in row}
         if not row["Excess"] > 0:
             cells["Excess"] = ""
         notes = ["A figure is missing." if row["Missing"] else "", "Excused:" * row["Excused"]]
+        notes += ["Not yet explained." if is_main and not row["Explained"] else ""]
         notes += [
             row["Comment"],
             f"Largest losses: {row['Drivers']}." if row.get("Drivers") else "",
         ]
-        rows.append(cells | {"Failed": row["Failed"], "Comment": " ".join(filter(None, notes))})
+        failed = {"Failed": row["Failed"]} if has_choices else {}
+        rows.append(cells | failed | {"Comment": " ".join(filter(None, notes))})
     return rows
+
+
+def _amount(value: float) -> str:
+    """Money, or a small number such as a return, with three digits."""
+    return f"{value:#.3g}".rstrip(".") if 1e-3 <= abs(value) < 999.5 else money(value)
 
 
 def _detail(pack: Pack, name: str) -> Detail:
@@ -191,10 +202,12 @@ def _detail(pack: Pack, name: str) -> Detail:
         prefix = f"{standing.ledger.side.title()}: " if standing.ledger.side else ""
         said = [words.in_full(standing, "It"), *words.consequences(standing)]
         own = {"The rule": " ".join([*said, _attribution(standing), words.roll_off(standing)])}
-        findings = [finding.describe() for finding in standing.findings]
+        findings = words.findings_of(standing)
         if found := pack.diagnoses_of(standing):
             own |= _statistics(found)
-            findings += [text for each in found for text in each.said.findings]
+            told = {finding.check for finding in standing.findings}
+            pairs = (pair for d in found for pair in zip(d.checks, d.said.findings, strict=True))
+            findings += {check: text for check, text in pairs if check not in told}.values()
         own["Data"] = " ".join(dict.fromkeys(findings))
         lines += [
             (prefix + (label.lower() if prefix else label), text)
@@ -202,7 +215,7 @@ def _detail(pack: Pack, name: str) -> Detail:
             if text
         ]
     outcome = min((own.outcome for own in sides), key=lambda own: own.rank)
-    return Detail(name, outcome, lines, None if name == _plotted(pack) else _plot(pack, name, 1.75))
+    return Detail(name, outcome, lines, None if name == _plotted(pack) else _plot(pack, name, 2.2))
 
 
 def _attribution(standing: Standing) -> str:
@@ -217,16 +230,11 @@ def _attribution(standing: Standing) -> str:
 
 def _statistics(found: list[Diagnosis]) -> dict[str, str]:
     """The lines of its most worrying diagnosis, and the outcome of any other."""
-    said = found[0].said
-    verdicts = [
-        f"{own.said.outcome}{f' on its {own.said.key.pnl} P&L' if len(found) > 1 else ''}"
-        f"{f' ({own.said.p})' if own.said.p else ''}"
-        for own in found
-    ]
-    first = f"The model is {', and '.join(verdicts)}."
+    said, first = found[0].said, f"The model is {verdicts(found)}."
     if said.outcome is Outcome.NOT_REJECTED:
         return {"The statistics": first}
-    lines = {"The statistics": f"{first} {said.lines[Label.WHY]}"}
+    whose = f"On the {said.key.pnl} P&L: " if len(found) > 1 else ""
+    lines = {"The statistics": f"{first} {whose}{said.lines[Label.WHY]}"}
     return lines | {
         str(own): said.lines.get(own, "") for own in (Label.HOW_LARGE, Label.WHAT_TO_DO)
     }

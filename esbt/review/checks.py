@@ -106,7 +106,7 @@ def of_position(ledger: Ledger, now: Position, until: np.datetime64 | None) -> l
         what = what_is_missing(
             [ledger.desk.pnl[kind][rows] for kind in now.counts],
             [own.main[rows] for own in ledger.forecasts],
-        ).replace("VaR", ledger.terms.rule.forecast)
+        )
         lacking: pd.Index = ledger.desk.time[rows][is_missing[rows]]
         found.append(DecisiveMissing(lacking, what, ledger.terms.rule.counts_missing, *standings))
     return found

@@ -20,13 +20,15 @@ from esbt.conclusions.phrases import counted
 from esbt.conclusions.statement import Statement
 from esbt.errors import InputError
 from esbt.inputs.sample import ModelKey
-from esbt.notices import recording, warn
+from esbt.notices import Kind, recording, warn
 from esbt.pit.conclusion import PITCase
 from esbt.review.columns import for_diagnosis
 from esbt.review.ledger import Ledger
 from esbt.review.result import ReviewResult
+from esbt.review.rules import Rule
 from esbt.review.task import StandingTask
 from esbt.review.texts import Version
+from esbt.review.words import in_rules_words
 
 _OF_ALL_DAYS = ("materiality", "remedies")
 
@@ -38,6 +40,7 @@ class Diagnosis:
     said: Statement
     in_use: Statement | None  # of the days since its model last changed
     pit: Outcome | None
+    checks: list[str]  # which check made each of the findings that are ``said``
     failures: Failures  # at the rule's main level
 
 
@@ -97,7 +100,7 @@ class DiagnosisTask:
         with recording(hold=True):  # the window's run has said what there is to say of the data
             overall = _Concluded.of(whole, kind, self.settings)
             in_use = self._in_use(ledger, whole, kind)
-        said = _with_size_and_advice(said, overall, in_use, self.versions.get(whole.name))
+        said = _in_pack(said, overall, in_use, self.versions.get(whole.name), ledger.terms.rule)
         rows = {name: own for name, own in rows.items() if name != "ranking"}
         rows |= {name: overall.rows.get(name, []) for name in _OF_ALL_DAYS}
         rows["conclusions"] = [said.row()]
@@ -113,12 +116,15 @@ class DiagnosisTask:
         found = Diagnosis(
             said=said,
             in_use=in_use.said if in_use else None,
+            checks=[own.check for own in result.assessment.conclusions[0].findings],
             pit=_pit_outcome(result, self.settings),
             failures=Failures(
                 whole.name, days.level, days.horizon, days.days.time.values, days.days.failed
             ),
         )
-        return DeskResult(name=whole.name, rows=rows, notices=result.notices, kept=[found])
+        # Its notes are about classical tests, which a pack does not show.
+        notices = [own for own in result.notices if own.kind is not Kind.NOTE]
+        return DeskResult(name=whole.name, rows=rows, notices=notices, kept=[found])
 
     def _in_use(self, ledger: Ledger, desk: Desk, kind: str) -> "_Concluded | None":
         if (version := self.versions.get(desk.name)) is None:
@@ -170,35 +176,44 @@ def _only(desk: Desk, kind: str) -> Desk:
     return attrs.evolve(desk, pnl={kind: pnl}, forecasts=forecasts, pit=pit)
 
 
-def _with_size_and_advice(
-    said: Statement, overall: _Concluded, in_use: _Concluded | None, version: Version | None
+def _in_pack(
+    said: Statement,
+    overall: _Concluded,
+    in_use: _Concluded | None,
+    version: Version | None,
+    rule: Rule,
 ) -> Statement:
     """The window's conclusion, with the size of the error over all days, and today's advice."""
     lines = {label: said.lines.get(label, "") for label in Label}
     size = overall.said.lines.get(Label.HOW_LARGE)
     lines[Label.HOW_LARGE] = f"This is over all {overall.size:,} days. {size}" if size else ""
     lines[Label.WHAT_TO_DO] = overall.said.lines.get(Label.WHAT_TO_DO) or lines[Label.WHAT_TO_DO]
+    lines = {label: in_rules_words(text, rule) for label, text in lines.items() if text}
     if version:
-        lines[Label.WHAT_TO_DO] = _advice_on(version, in_use)
+        model = f"The model in use since {version.start}, {version.name},"
+        lines[Label.WHAT_TO_DO] = f"{model} {in_rules_words(_advice_on(in_use), rule)}"
     return attrs.evolve(
         said,
-        lines={label: text for label, text in lines.items() if text},
+        lines={label: lines[label] for label in Label if label in lines},
         qualifier="",
         materiality=overall.said.materiality,
+        findings=[in_rules_words(text, rule) for text in said.findings],
     )
 
 
-def _advice_on(version: Version, in_use: _Concluded | None) -> str:
-    model = f"The model in use since {version.start}, {version.name},"
+def _advice_on(in_use: _Concluded | None) -> str:
+    """What is said of the model in use, after its name."""
     if in_use is None or in_use.said.outcome is Outcome.UNTESTED:
-        return f"{model} has too few days to be tested. The days before it say nothing of it."
+        return "has too few days to be tested. The days before it say nothing of it."
     said = in_use.said
     p = f" ({said.p})" if said.p else ""
-    text = f"{model} is {said.outcome} on its {counted(in_use.size, 'day')}{p}."
+    text = f"is {said.outcome} on its {counted(in_use.size, 'day')}{p}."
     if said.outcome is Outcome.NOT_REJECTED:
         return f"{text} They call for no further change."
-    advice = said.lines.get(Label.WHAT_TO_DO) or "Watch it: the evidence is not yet enough to act."
-    return f"{text} {advice}"
+    if said.outcome is Outcome.DOUBTFUL:
+        return f"{text} That is not yet enough to change it again, so watch it."
+    advice = (said.lines.get(label) for label in (Label.HOW_LARGE, Label.WHAT_TO_DO))
+    return " ".join(filter(None, [text, *advice]))
 
 
 def _pit_outcome(result: DeskResult, settings: Settings) -> Outcome | None:

@@ -21,8 +21,7 @@ def of_diagnosis(test_level: float) -> str:
     """A paragraph on what the statistics are."""
     return (
         "The diagnosis tests whether losses go beyond the forecast too often, too far, or at "
-        "foreseeable times. It calls such a day a failure, excuses none, and does not count a "
-        "missing day as one. Its "
+        "foreseeable times. It excuses nothing, and counts no missing day against the model. Its "
         "p-value is the chance that a right model would look this bad, and below "
         f"{percent(round(1 - test_level, 12))} the model is rejected. The size of an error, and "
         "any remedy, come from all days up to the as-of day. Where the model has changed, the "

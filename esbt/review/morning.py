@@ -59,7 +59,8 @@ def of_desks(result: ReviewResult) -> list[str]:
     total = counted(len(others), unit)
     if rule.is_margin:
         total += f" of {counted(len({own.name for own in others}), rule.unit)}"
-    sentences = [f"Of {total}, {joined(parts)}."]
+    is_all_green = len(others) > 1 and all(own.now.zone == GREEN for own in others)
+    sentences = [f"All {total} are green." if is_all_green else f"Of {total}, {joined(parts)}."]
     if rule.desks is Binding.NONE:
         sentences.append("A desk's zone is for information.")
     if rule.must_report and any(own.now.zone == AMBER for own in others):
@@ -85,8 +86,8 @@ def _moves(standings: Sequence[Standing]) -> list[str]:
 
 
 def _findings(result: ReviewResult) -> list[str]:
-    found = [(own.title, finding) for own in result.standings for finding in own.findings]
-    texts = [f"Data check of {name}: {own.describe()}" for name, own in found[:_MOST_FINDINGS]]
+    found = [(own.title, text) for own in result.standings for text in words.findings_of(own)]
+    texts = [f"Data check of {name}: {text}" for name, text in found[:_MOST_FINDINGS]]
     if others := list(dict.fromkeys(name for name, _ in found[_MOST_FINDINGS:])):
         count = counted(len(found) - _MOST_FINDINGS, "more finding")
         texts.append(f"The data checks have {count}, for {few(others)}.")

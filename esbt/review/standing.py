@@ -67,7 +67,7 @@ class Standing:
     @property
     def title(self) -> str:
         """Its name, with its side if it has one."""
-        return f"{self.name} ({self.ledger.side})" if self.ledger.side else self.name
+        return f"{self.name}'s {self.ledger.side} side" if self.ledger.side else self.name
 
     @property
     def day(self) -> pd.Timestamp:

@@ -1,6 +1,7 @@
 """A standing in words."""
 
 import math
+import re
 
 from esbt.capital.frtb_tests import AMBER, GREEN, RED
 from esbt.conclusions.conclusion import Label, Outcome
@@ -11,7 +12,7 @@ from esbt.inputs.labels import show
 from esbt.inputs.sample import ModelKey
 from esbt.review import margin
 from esbt.review.ledger import Position
-from esbt.review.rules import LOWER_LEVEL, MAIN_LEVEL, Binding
+from esbt.review.rules import LOWER_LEVEL, MAIN_LEVEL, Binding, Rule
 from esbt.review.standing import Standing
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -29,7 +30,7 @@ def statement_of(standing: Standing) -> Statement:
         standing.title,
         standing.outcome,
         lines,
-        findings=[finding.describe() for finding in standing.findings],
+        findings=findings_of(standing),
     )
 
 
@@ -86,6 +87,20 @@ def coverage(standing: Standing) -> str:
     return text
 
 
+def in_rules_words(text: str, rule: Rule) -> str:
+    """A diagnosis or a finding in the rule's own words. Quoted names are left alone."""
+    own = {"a failure": f"an {rule.word}", "failure": rule.word, "Failure": rule.word.title()}
+    own |= {"yellow": AMBER, "VaR": rule.forecast}
+    pattern = rf"(?<!\w)'[^']*'(?!\w)|\b({'|'.join(own)})(?=s?\b)"
+    return re.sub(pattern, lambda found: own[found[1]] if found[1] else found[0], text)
+
+
+def findings_of(standing: Standing) -> list[str]:
+    """What the data checks found."""
+    rule = standing.ledger.terms.rule
+    return [in_rules_words(finding.describe(), rule) for finding in standing.findings]
+
+
 def zone_name(position: Position) -> str:
     """A zone, where there may be none."""
     return str(position.zone) or "no zone"
@@ -96,7 +111,10 @@ def _zone(standing: Standing, subject: str, counts: str) -> str:
     if not now.zone:
         return f"{subject} has no zone, because {_why_no_zone(standing)}. It has {counts}."
     if rule.must_report and now.zone == AMBER:
-        return f"{subject} is amber, with {counts}: more than {rule.limits[0]} must be reported."
+        return (
+            f"{subject} is amber, with {counts}. Since that is more than {rule.limits[0]}, they "
+            "must be reported."
+        )
     if now.attribution and now.attribution.zone not in (GREEN, "") and now.headroom is not None:
         return (
             f"{subject} is {now.zone} for its P&L attribution. It is within its limits, with "
@@ -175,9 +193,9 @@ def _cover(standing: Standing) -> str:
     cover = margin.cover(ledger, standing.now)
     if math.isnan(cover["Coverage"]):
         return ""
-    text = (
-        f"The margin covered {cover['Coverage']:.1%} of days, against {percent(ledger.main.level)}"
-    )
+    moves = f"{ledger.desk.horizon}-day P&Ls" if ledger.desk.horizon > 1 else "days"
+    aim = percent(ledger.main.level)
+    text = f"The margin covered {cover['Coverage']:.1%} of {moves}, against {aim}"
     if not standing.now.count:
         return f"{text}."
     return (
