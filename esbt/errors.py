@@ -41,4 +41,4 @@ class MissingOptionError(InputError):
 
 
 class NoRowsError(InputError):
-    """A table that has its headings, and nothing under them."""
+    """A file in which no row has data."""

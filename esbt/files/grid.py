@@ -125,7 +125,7 @@ def find_header(
     widths = collections.Counter(count for count, has in zip(filled, values, strict=True) if has)
     if not widths:
         where = f" in its first {HEAD_ROWS} rows" if len(rows) > HEAD_ROWS else ""
-        raise InputError(f"{name} has no rows of data: it holds no number{where}.")
+        raise NoRowsError(f"{name} has no rows of data: it holds no number{where}.")
     width = max(widths, key=lambda count: (widths[count], count))
     for place, row in enumerate(head):
         below = head[place + 1] if place + 1 < len(head) else []

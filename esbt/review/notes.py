@@ -52,6 +52,7 @@ class Notes:
         with recording(hold=True):  # how a register is written is not worth a note
             frame = _frame_of(given, [*keys, *COMMENT_NAMES, "Excused"])
         if frame.empty:
+            warn(f"{option('notes')} has no row with a date, so nothing is explained or excused.")
             return cls()
         names = _desk_of_each(frame, desks) if desks.by else [only_name] * len(frame)
         comments, marks = _cells(frame, *COMMENT_NAMES), _cells(frame, "Excused")

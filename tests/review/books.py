@@ -23,7 +23,8 @@ def firm_book():
 def desk(*failures, days=300, lower=(), **columns):
     """A desk with a loss beyond 99% on some rows, and beyond only 97.5% on the ``lower`` ones."""
     pnl = np.random.default_rng(1).normal(size=days).clip(-1.9, 1.9)
-    pnl[list(lower)], pnl[list(failures)] = -2.2, -3
+    for rows, loss in ((lower, 2.2), (failures, 3)):  # equal losses would pass for a stuck feed
+        pnl[list(rows)] = -loss - np.array(rows) / 1e4
     pnls = dict.fromkeys(["Actual", "Hypothetical", "RTPL"], pnl)
     return pd.DataFrame(pnls | {"VaR99": 2.5, "VaR975": 2.0} | columns, DAYS[:days])
 

@@ -107,7 +107,7 @@ def test_the_pack(command, tmp_path):
     }
     assert ran.report["provenance"]["outcome"] == "doubtful"  # the firm is amber
     assert set(ran.column("diagnosis", "Observations")) == {250}
-    assert set(ran.column("materiality", "Observations")) == {504}
+    assert "all 504 days" in rows["Text"].iloc[-1]
     assert set(ran.column("versions", "Observations")) == {128}
     advice = rows.set_index(["PortfolioID", "PnL"]).loc[("CO Crude", "actual"), "Text"]
     assert re.search(r"What to do: [^.]*2015-07-01, FHS v2, is not rejected", advice)
@@ -184,8 +184,10 @@ def test_a_short_margin_on_the_wrong_tail_is_warned_of(command):
 
 def test_a_horizon_may_be_a_column_or_in_a_name(command):
     ran = command(f"test {fault('horizon_column')} --by horizon_days")
-    assert "rejected" in ran.column("conclusions", "Outcome")
-    assert "rejected" not in ran.follow("--horizon horizon_days").column("conclusions", "Outcome")
+    assert set(ran.column("data_checks", "Check")) == {"overlap"}
+    followed = ran.follow("--horizon horizon_days")
+    assert "rejected" not in followed.column("conclusions", "Outcome")
+    assert not followed.column("data_checks", "Check")
     assert list(command(f"test {fault('ten_day_name')} --horizon 10").failures) == [
         ("VaR99 10d", 0.99)
     ]
@@ -213,7 +215,7 @@ def test_exceptions_against_a_ten_day_var_are_warned_of():
 
 def test_a_weekly_forecast_is_averaged_over_sixty_business_days():
     data = desk()
-    weekly = pd.Series(np.linspace(3, 6, 300), data.index).where(data.index.dayofweek == 4)
+    weekly = pd.Series(np.linspace(3, 6, 300), data.index).where(data.index.day_of_week == 4)
     with pytest.warns(BacktestWarning, match="60 business days"):
         charges = esbt.capital.daily_charges(data["Actual"], weekly, var=data["VaR99"])
     assert charges["Charge"].iloc[-1] == pytest.approx(3 * weekly.iloc[-61:-1].mean())

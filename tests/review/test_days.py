@@ -68,7 +68,9 @@ def test_under_frtb_no_lost_row_lowers_a_count(seed):
     worst = later.nsmallest(8, "Hypothetical").index
     for lost in (worst[:1], worst, rng.choice(later.index, 30), later.query("Desk == 'FX'").index):
         blanked = data.copy()
-        blanked.loc[lost, rng.choice(["Actual", "Hypothetical", "VaR99", "VaR975"], 2)] = np.nan
+        blanked.loc[lost, rng.choice(["Actual", "Hypothetical", "VaR99", "VaR975"], 2, False)] = (
+            np.nan
+        )
         for damaged in (data.drop(lost), blanked):
             after = status(damaged, "frtb", **options).loc[before.index, COUNTS]
             assert (after >= before).all(axis=None)

@@ -112,7 +112,7 @@ def test_a_register_goes_out_and_comes_back(command, tmp_path, ending):
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_an_empty_register_comes_back_too(command, ending):
     command(f"status x.csv --rule ucits --register r.{ending}", desk())
-    assert command(f"status x.csv --rule ucits --notes r.{ending}").column("register", "Time") == []
+    assert command(f"status x.csv --rule ucits --notes r.{ending}").warned("--notes", "no row")
 
 
 def test_notes_need_only_a_desk_a_date_and_a_comment(command, tmp_path):
