@@ -7,11 +7,11 @@ import harness  # isort: skip
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from subprocess import PIPE
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,11 @@ import pandas as pd
 import esbt
 
 LEVELS, ROOT, DESKS = {"975": 0.975, "99": 0.99}, Path(__file__).parents[1], 300
+DESKS_A_TURN = 100
 
 
-def long_table(num_desks, num_days=250):
-    rng = np.random.default_rng(0)
+def long_table(num_desks, num_days=250, seed=0):
+    rng = np.random.default_rng(seed)
     model = esbt.Normal(std=rng.uniform(0.005, 0.015, num_desks * num_days))
     columns = {"desk": np.repeat([f"Desk {i}" for i in range(num_desks)], num_days)}
     columns |= {"pnl": model.sample(1, rng)[0], "std": model.std}
@@ -38,31 +39,43 @@ def run(frame, executor=None):
         assert esbt.run_book(frame, seed=0, executor=executor).errors.empty
 
 
-def print_milliseconds():
-    """The processor time of a desk, with a distribution and without."""
-    book = long_table(DESKS)
-    for frame in (book, book.drop(columns="std")):
+def answer_turns():
+    """For each line of input, print the processor time of a desk in a book of fresh data."""
+    for line in sys.stdin:
+        seed, has_distribution = map(int, line.split())
+        book = long_table(DESKS_A_TURN, seed=seed)
         start = time.process_time()
-        run(frame)
-        print(1000 * (time.process_time() - start) / DESKS)
+        run(book if has_distribution else book.drop(columns="std"))
+        print(1000 * (time.process_time() - start) / DESKS_A_TURN, flush=True)
 
 
-def milliseconds_in(source):
-    command = [sys.executable, "-c", "import book_speed; book_speed.print_milliseconds()"]
+def started_in(source):
+    command = [sys.executable, "-c", "import book_speed; book_speed.answer_turns()"]
     options = {"cwd": ROOT / "benchmarks", "env": os.environ | {"PYTHONPATH": str(source)}}
-    return np.array(subprocess.check_output(command, **options).split(), float)
+    return subprocess.Popen(command, stdin=PIPE, stdout=PIPE, text=True, **options)
 
 
-def against(commit):
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
-        turns = [[milliseconds_in(source) for source in (old, ROOT)] for _ in range(2)]
-    for kind, (before, now) in zip(("a", "no"), np.min(turns, axis=0).T, strict=True):
-        detail = f"{now:.0f} ms a desk against {before:.0f}"
-        harness.report(
-            f"desks with {kind} distribution, against {commit}", before / now, detail=detail
-        )
+def milliseconds(worker, seed, has_distribution):
+    print(seed, int(has_distribution), file=worker.stdin, flush=True)
+    return float(worker.stdout.readline())
+
+
+def against(commit, kinds=(("a", True, 3), ("no", False, 9))):
+    """The two take short turns, since a shared machine's speed changes from minute to minute."""
+    with harness.checkout(commit) as source, started_in(source) as old, started_in(ROOT) as new:
+        for kind, has_distribution, num_turns in kinds:
+            turns = [
+                [milliseconds(worker, seed, has_distribution) for worker in (old, new)]
+                for seed in range(num_turns + 1)
+            ]
+            before, now = np.transpose(turns[1:])  # the first pays for imports
+            ratios = before / now
+            harness.report(
+                f"desks with {kind} distribution, against {commit}",
+                before.sum() / now.sum(),
+                detail=f"{now.mean():.1f} ms a desk against {before.mean():.1f}; "
+                f"by turns {ratios.min():.2f} to {ratios.max():.2f}",
+            )
 
 
 def on_two_cores(frame):

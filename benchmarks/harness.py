@@ -1,10 +1,16 @@
 """Timing, memory and printing for benchmarks. Import it first: it limits NumPy to one thread."""
 
+import contextlib
 import multiprocessing
 import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
@@ -31,6 +37,15 @@ def _run_and_measure(task, arguments):
     task(*arguments)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+@contextlib.contextmanager
+def checkout(commit):
+    """A temporary folder with the files of an earlier commit. Needs git."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def report(measure, value, *, at_least=None, at_most=None, detail=""):

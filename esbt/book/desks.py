@@ -59,7 +59,10 @@ class LongTable:
         faults: dict[Key, str] = {}
         for code, cause in zip(codes[frame.index.isna()], bad_dates, strict=True):
             faults.setdefault(keys[code], cause)
-        return cls(frame[list(columns)], tuple(by), dict(zip(keys, rows, strict=True)), faults)
+        # Each desk looks its columns up afresh, which is slow among pandas's Arrow strings.
+        kept = frame[list(columns)]
+        kept.columns = kept.columns.astype(object)
+        return cls(kept, tuple(by), dict(zip(keys, rows, strict=True)), faults)
 
     @property
     def is_dated(self) -> bool:

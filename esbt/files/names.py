@@ -1,6 +1,7 @@
 """Split column names into words, and find a column by the name that the user typed."""
 
 import difflib
+import functools
 import re
 from collections.abc import Sequence
 
@@ -30,8 +31,13 @@ _PHRASES = {
 
 def words(name: object) -> list[str]:
     """The words and numbers of a name, in lower case, with synonyms made one."""
+    return list(_words(str(name)))
+
+
+@functools.lru_cache(4096)  # every desk of a book asks about the same names
+def _words(name: str) -> tuple[str, ...]:
     # TVaR is an ES, but t_VaR is the VaR of a t model.
-    text = re.sub(r"PnL|(?:(?<![A-Z])[CTA])?VaR", lambda found: f" {found[0].lower()} ", str(name))
+    text = re.sub(r"PnL|(?:(?<![A-Z])[CTA])?VaR", lambda found: f" {found[0].lower()} ", name)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).casefold()
     text = re.sub(
         r"(?<![\d.])(99|0|9\d(?=.50?(?!\d))|2(?=.5))[_p,](\d+)(?![\d.]| ?d(?![a-z])|_?day)",
@@ -41,7 +47,7 @@ def words(name: object) -> list[str]:
     text = " ".join(re.sub(r"[-_]", " ", text).split())
     for phrase, word in _PHRASES.items():
         text = re.sub(phrase, word, text)
-    return re.findall(r"[^\W\d]+|#?\d+(?:\.\d+)?%?", text.replace(" %", "%"))
+    return tuple(re.findall(r"[^\W\d]+|#?\d+(?:\.\d+)?%?", text.replace(" %", "%")))
 
 
 def _decimal(found: re.Match[str]) -> str:

@@ -67,7 +67,7 @@ class Sample:
                     f"{_FEWEST_A_SUB_SERIES * self.horizon} days, or a shorter horizon."
                 )
 
-    @property
+    @functools.cached_property
     def has_es(self) -> bool:
         """Whether ES forecasts were given."""
         return not np.isnan(self.es).all()
@@ -148,7 +148,7 @@ class Sample:
             self.portfolio_id,
             tuple(self.var_ids[index] for index in columns),
             tuple(self.levels[index] for index in columns),
-            self.time[rows],
+            self.time if isinstance(rows, slice) and rows == slice(None) else self.time[rows],
             self.returns[rows],
             self.var[rows][:, columns],
             self.es[rows][:, columns],

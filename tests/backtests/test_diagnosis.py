@@ -11,6 +11,7 @@ from esbt import BacktestWarning
 from esbt.backtests.diagnosis.questions import DECIDING, Examination
 from esbt.core.simulation.blocks import ScenarioStream
 from esbt.core.simulation.diagnosis import excess_sampler, subset_sum_blocks
+from esbt.core.simulation.shared_draws import Substream
 from esbt.core.statistics.turbulence import move_ranks, spells, turbulent_fifth
 from tests.r_outputs import case
 
@@ -188,7 +189,7 @@ def test_depth_and_timing_take_scenarios_until_they_are_clear_or_not():
 @pytest.mark.parametrize("count", [2, 3, 4, 6])
 def test_every_subset_of_days_is_equally_likely(count):
     values = 2.0 ** np.arange(6)
-    sums = ScenarioStream(subset_sum_blocks(np.random.default_rng(0), values, count)).first(6000)
+    sums = ScenarioStream(subset_sum_blocks(Substream(0, 0), values, count)).first(6000)
     found, counts = np.unique(sums, return_counts=True)
     assert set(found) == set(map(sum, itertools.combinations(values, count)))
     assert len(counts) == 1 or stats.chisquare(counts).pvalue > 0.001

@@ -1,6 +1,7 @@
 """Whether a forecast's error matters: the bounds of its multipliers against a tolerance."""
 
 import enum
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Self
@@ -46,7 +47,7 @@ class Unproven(enum.Enum):
     DOUBT = enum.auto()  # the bounds show a small error, but see `Materiality.doubted`
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Materiality:
     """The size of one level's error, judged by bounds that need no distribution."""
 
@@ -68,7 +69,7 @@ class Materiality:
         turbulent = None if isinstance(case, LoneShortfall) else turbulent_bound(case, test_level)
         return cls(case, tolerance, test_level, var, turbulent, es)
 
-    @property
+    @functools.cached_property
     def lead(self) -> Bound | None:
         """The multiplier with the greatest lower bound, which is the one to quote."""
         if self.case.unit_doubts:
@@ -84,12 +85,12 @@ class Materiality:
     @property
     def grade(self) -> Grade:
         """Material, unproven, immaterial or overstated."""
-        return self._judged()[0]
+        return self._judged[0]
 
     @property
     def why_unproven(self) -> Unproven | None:
         """What stands in the way of another grade; None unless the grade is unproven."""
-        return self._judged()[1]
+        return self._judged[1]
 
     def doubted(self) -> Self:
         """With immaterial and overstated turned into unproven.
@@ -109,6 +110,7 @@ class Materiality:
             | {"Tolerance": self.tolerance, "TestLevel": self.test_level}
         )
 
+    @functools.cached_property
     def _judged(self) -> tuple[Grade, Unproven | None]:
         limit, lead, days = 1 + self.tolerance, self.lead, self.case.days
         if lead and lead.lower > limit:

@@ -17,6 +17,7 @@ from esbt.core.simulation import diagnosis as nulls
 from esbt.core.simulation.blocks import ScenarioStream
 from esbt.core.simulation.pvalues import LowerTail, share_interval, simes_of
 from esbt.core.simulation.settle import settle
+from esbt.core.simulation.shared_draws import Substream
 from esbt.core.statistics.failure_counts import (
     chance_of_either_count,
     chances_of_at_least,
@@ -295,15 +296,14 @@ class SubSeriesExamination:
 
     def __init__(self, case: ColumnCase, seed: int) -> None:
         self.case, days = case, case.days
-        of_failures, of_timing = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+        of_failures, of_timing = Substream(seed, 0), Substream(seed, 1)
         self._scales = FailureScales.of(days.var, days.es, days.turbulent)
         self._num_turbulent = int(days.turbulent.sum())
         self.observed = self._scales.observed(-days.returns, days.var, days.es)
         self._failures: ScenarioStream | None = None
         self._timing: ScenarioStream | None = None
         if days.has_es.any():
-            excess = nulls.excess_sampler(shape_of(case), days.tail)
-            blocks = nulls.failure_blocks(of_failures, self._scales, days.tail, excess)
+            blocks = nulls.failure_blocks(of_failures, self._scales, days.tail, shape_of(case))
             self._failures = ScenarioStream(blocks)
         usable = days.var > 0
         if (count := int(days.failed[usable].sum())) >= 2:

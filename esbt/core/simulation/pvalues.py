@@ -128,6 +128,7 @@ class Null:
         return self.tail if self.side is Side.LOW else self.tail.mirrored()
 
 
+@functools.lru_cache(4096)  # the desks of a book meet the same counts again and again
 def share_interval(count: int, total: int) -> tuple[float, float]:
     """Clopper and Pearson's interval for the chance behind ``count`` of ``total``."""
     rest, side = total - count, (1 - INTERVAL_LEVEL) / 2
