@@ -26,7 +26,6 @@ TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".parquet")
 _OF_DESKS = ("ranking", "errors", "conclusions", "data_checks", "warnings", "notes")
 _NEEDS = {
     ".html": {"jinja2": "report", "matplotlib": "report"},
-    ".xlsx": {"openpyxl": "report"},
     ".parquet": {"pyarrow": "parquet"},
 }
 

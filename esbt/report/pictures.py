@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from esbt.core.simulation.pvalues import Null
-from esbt.report.workbook import legal
+from esbt.report.xlsx import legal
 from esbt.utils.extras import require
 
 _BARS, _WIDTH, _HEIGHT = 30, 150, 40
