@@ -35,6 +35,7 @@ LAYERS = [
     ["plots", "matlab"],
     ["report"],
     ["cli"],
+    ["_public"],
     ["__init__", "__main__", "core.__init__"],
 ]
 
