@@ -22,5 +22,8 @@ from esbt.errors import BacktestWarning as BacktestWarning
 from esbt.errors import InputError as InputError
 from esbt.files.reader import read as read
 from esbt.forecast.comparison import compare as compare
+from esbt.forecast.murphy import plot_murphy as plot_murphy
+from esbt.pit.backtest import PITBacktest as PITBacktest
 from esbt.report.document import Report as Report
 from esbt.systemic.mes import MESBacktest as MESBacktest
+from esbt.systemic.own_forecasts.backtest import SystemicBacktest as SystemicBacktest

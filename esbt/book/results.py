@@ -23,8 +23,8 @@ MOST_DETAILED = 10  # desks that a page shows in detail, and whose assessments a
 _MOST_ROWS = 20_000  # a table is slow to start, but takes a tenth of the memory of its rows
 _CHECK_COLUMNS = ["PortfolioID", "Model", "Check", "Days", "Text"]
 _FIRST_TABLES = (
-    *("ranking", "errors", "conclusions", "data_checks", "diagnosis", "materiality", "bounds"),
-    *("remedies", "pooled", "periods", "monitor", "comparison", "summary", "verdicts"),
+    *("ranking", "errors", "conclusions", "decision", "data_checks", "diagnosis", "materiality"),
+    *("bounds", "remedies", "pooled", "periods", "monitor", "comparison", "summary", "verdicts"),
 )
 
 
@@ -166,7 +166,7 @@ def no_findings() -> pd.DataFrame:
 def in_order(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The answers first. The ES summary, or else the first that there is, becomes "summary"."""
     tables = dict(tables)
-    for name in ("es_summary", "var_summary", "frtb_summary", "mes_summary"):
+    for name in (f"{kind}_summary" for kind in ("es", "var", "frtb", "mes", "systemic", "pit")):
         if name in tables:
             tables["summary"] = tables.pop(name)
             break

@@ -11,6 +11,7 @@ from esbt.columns import roles
 from esbt.columns.flags import flag_columns
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import is_named_for_levels
+from esbt.columns.pit import is_named_for_pit, refuse_lost_var
 from esbt.columns.request import Request
 from esbt.errors import InputError
 from esbt.files.names import find_column, has_column, listed, words
@@ -77,6 +78,9 @@ class Source:
     def find_desks(self, request: Request) -> tuple[Layout, Desks]:
         """The VaR and ES columns to test, and each desk's rows of them."""
         given = [request.returns, *request.var, *request.es, *request.parameters.values()]
+        # PIT values that are mostly text must be reported, and not passed over.
+        pit = request.pit.column
+        given += [pit] if pit else [name for name in self.forecasts if is_named_for_pit(name)]
 
         def usable(names: list[str]) -> list[str]:
             numeric = set(self.numeric(names))
@@ -91,8 +95,12 @@ class Source:
         outcomes = usable(self.outcomes) if self._returns else None
         layout = find_layout(names, self.numbers_of, request, outcomes)
         self._warn_of_horizons(request, layout)
-        layout = attrs.evolve(layout, flags=self.flags_beside(layout.columns))
+        if not layout.is_pit_alone:
+            layout = attrs.evolve(layout, flags=self.flags_beside(layout.columns))
+        elif not pit:
+            refuse_lost_var(layout.columns[0], self.forecasts, request)
         margins, lenient = (int(request.prices), request.lag), [*layout.es_columns, *layout.flags]
+        lenient += [layout.pit.name] if layout.pit else []
         return layout, self.desks([*layout.columns, *layout.flags], margins, lenient=lenient)
 
     @property

@@ -143,7 +143,8 @@ class CommandRun:
 
     def assess(self, backtest: Reportable) -> BookResult:
         """The result of one backtest, as a book of one."""
-        return BookResult.of([DeskResult.of("", assess([backtest], Settings(self._test_level)))])
+        settings = Settings(self._test_level, lag=getattr(self.options, "lag", 0))
+        return BookResult.of([DeskResult.of("", assess([backtest], settings))])
 
     def report(self, result: BookResult, title: str, *, show: bool = True) -> int:
         """Write and print the report, and give the exit status."""
@@ -155,7 +156,8 @@ class CommandRun:
             seeds=[options.seed] if "seed" in options else [],
             notices=self._notices,
         )
-        contents = contents_of([result], options.title or title, self._test_level, origin)
+        champion = getattr(options, "champion", None)
+        contents = contents_of([result], options.title or title, self._test_level, origin, champion)
         self.write(
             {path: formats.render(contents, path) for path in options.output}, result.notices
         )

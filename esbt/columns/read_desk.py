@@ -26,6 +26,9 @@ _MEASURE = re.compile(r"c?var|es", re.IGNORECASE)
 
 def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFrame | None) -> Desk:
     """The series in a desk's rows, in esbt's conventions."""
+    if layout.pit and layout.is_pit_alone:
+        alone = layout.pit.read(in_order(frame).rename_axis(None), layout.request.horizon)
+        return Desk(name, alone.time, {}, {}, Guesses(())).with_pit(alone)
     has_level_rows = layout.has_level_rows
     frame, layout = at_stated_levels(
         frame.assign(**layout.constants) if layout.constants else frame, layout
@@ -33,6 +36,7 @@ def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFr
     layout, vectors = layout.for_desk(frame), dated_like(frame, vectors)
     request, frame = layout.request, in_order(frame)
     gains = read_gains(frame, layout.returns, losses=request.losses, prices=request.prices)
+    pit = layout.pit.read_beside(frame, gains, request.horizon) if layout.pit else None
     as_dated = frame
     if request.lag:
         frame = lagged(frame.drop(columns=layout.returns), request.lag)
@@ -78,7 +82,8 @@ def read_desk(layout: Layout, name: str, frame: pd.DataFrame, vectors: pd.DataFr
         lag=request.lag,
     )
     series = gains.time, {ONLY_PNL: gains.values}, _by_model(forecasts)
-    return Desk(name, *series, guesses, distribution, request.horizon, tuple(findings))
+    desk = Desk(name, *series, guesses, distribution, request.horizon, tuple(findings))
+    return desk.with_pit(pit)
 
 
 def _daily(name: str, forecast: Floats | float, gains: Daily) -> Daily:

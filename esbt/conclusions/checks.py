@@ -28,6 +28,7 @@ from esbt.conclusions.findings import (
     Units,
     Zeros,
 )
+from esbt.core.laws.tails import tail_probability
 from esbt.core.simulation.pvalues import simes_of
 from esbt.core.statistics.coverage import chance_of_at_least
 from esbt.core.statistics.turbulence import foresight
@@ -76,7 +77,7 @@ def _of_forecasts(case: ColumnCase, settings: Settings) -> list[Finding | None]:
     if not isinstance(case, LoneShortfall):
         found.insert(0, _missing(case, 1 - settings.test_level))
         found += [dead_feed(days.time, days.returns, days.var), _misdated(case, settings.lag)]
-        found += [_income(case), _extreme(case)]
+        found += [_income(case), extreme_loss(days.time, days.returns, days.var, case.level)]
     if case.mismatch:
         found.append(Mismatched(case.column.time[case.mismatch.days], case.mismatch.measure))
     return found
@@ -147,7 +148,7 @@ def dead_feed(time: pd.Index, returns: Floats, var: Floats) -> Finding | None:
         return None
     if found := zeros(time, returns):
         return found
-    if (still := _standing_still(returns)).any():
+    if (still := standing_still(returns)).any():
         return Stale(time[still], "P&L")
     sizes = np.abs(returns) / np.where(var > 0, var, np.inf)
     large = np.partition(sizes, place := 9 * (len(sizes) - 1) // 10)[place]
@@ -185,12 +186,12 @@ def _stale(case: ColumnCase) -> Stale | None:
     for measure, table in ((first, sample.var), ("ES", sample.es)):
         given = table[days.rows, case.index]
         known = np.flatnonzero(~np.isnan(given))
-        if (still := _standing_still(given[known])).any():
+        if (still := standing_still(given[known])).any():
             return Stale(days.time[known[still]], measure)
     return None
 
 
-def _standing_still(values: Floats) -> Flags:
+def standing_still(values: Floats) -> Flags:
     """The long runs of one value, in a series that changes almost daily beside them."""
     changes, still = np.diff(values) != 0, np.zeros(len(values), bool)
     for start, end in _long_runs(~changes, _LONG_RUN - 1):
@@ -201,14 +202,19 @@ def _standing_still(values: Floats) -> Flags:
 
 def _misdated(case: ColumnCase, lag: int) -> Misdated | None:
     days = case.days
-    usable = days.var > 0
+    if knows_its_day(days.returns, days.var):
+        return Misdated(days.time[days.var > 0], case.horizon, lag)
+    return None
+
+
+def knows_its_day(returns: Floats, forecast: Floats) -> bool:
+    """Whether a forecast moves with its own day's return, more than with the previous day's."""
+    usable = forecast > 0
     if not usable.any():
-        return None
-    same_day, next_day = foresight(days.returns[usable], days.var[usable])
+        return False
+    same_day, next_day = foresight(returns[usable], forecast[usable])
     limit = max(_LEAST_FORESIGHT, _FORESIGHT_DEVIATIONS / math.sqrt(usable.sum()))
-    return (
-        Misdated(days.time[usable], case.horizon, lag) if same_day > max(limit, next_day) else None
-    )
+    return same_day > max(limit, next_day)
 
 
 def _income(case: ColumnCase) -> Income | None:
@@ -236,16 +242,19 @@ def _crossed_columns(lower: ColumnCase, higher: ColumnCase) -> Crossed | None:
     return crossed(lower.sample.time, {c.level: c.sample.var[:, c.index] for c in (lower, higher)})
 
 
-def _extreme(case: ColumnCase) -> Extreme | None:
-    days = case.days
-    multiple = float(np.fmax.reduce(days.loss_over_var, initial=0))
+def extreme_loss(
+    time: pd.Index, returns: Floats, var: Floats, level: float, whose: str = ""
+) -> Extreme | None:
+    """The largest loss against its VaR, if even a heavy tail makes it unlikely in so many days."""
+    multiples = -returns / np.where(var > 0, var, np.inf)
+    multiple = float(multiples.max(initial=0))
     if multiple <= 1:
         return None
-    daily = days.tail * multiple**-3.0
-    chance = -math.expm1(np.sum(days.var > 0) * math.log1p(-daily))
+    daily = tail_probability(level) * multiple**-3.0
+    chance = -math.expm1(np.sum(var > 0) * math.log1p(-daily))
     if chance >= _RARE_LOSS:
         return None
-    return Extreme(days.time[days.worst()], case.level, multiple, chance)
+    return Extreme(time[[int(multiples.argmax())]], level, multiple, chance, whose)
 
 
 def _runs(flags: Flags) -> tuple[Ints, Ints]:

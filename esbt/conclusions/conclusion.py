@@ -51,6 +51,7 @@ class Ground(enum.Enum):
     TOO_FEW = enum.auto()
     SPELLS = enum.auto()
     WARNING_LIGHT = enum.auto()
+    PIT = enum.auto()
     DATA = enum.auto()
     LATELY = enum.auto()
     DEPTH = enum.auto()

@@ -243,6 +243,7 @@ class Misdated(Finding):
     check = "misdated"
     horizon: int
     lag: int  # by which it was moved already
+    measure: str = "VaR"
 
     def describe(self) -> str:
         later = by_door(command=f"--lag {self.horizon}", python=f"shift({self.horizon})")
@@ -250,8 +251,8 @@ class Misdated(Finding):
         if self.lag >= self.horizon:
             fix = f"It was moved later by {counted(self.lag, 'row')} already. Check its dates."
         return (
-            f"The VaR seems to know its own day's P&L, {when(self.days)}, which hides failures. "
-            f"{fix}"
+            f"The {self.measure} seems to know its own day's P&L, {when(self.days)}, which hides "
+            f"failures. {fix}"
         )
 
 
@@ -274,13 +275,14 @@ class Extreme(Finding):
     level: float
     multiple: float
     chance: float
+    whose: str = ""  # such as "market's ", where the loss could be taken for another's
 
     def describe(self) -> str:
         chance = "under 0.1%" if self.chance < 0.001 else f"{self.chance:.1%}"
         return (
-            f"The loss on {self._dates} was {self.multiple:,.1f} times the {percent(self.level)} "
-            "VaR. Even with very heavy tails, the chance of one so large in this sample is "
-            f"{chance}. Check that day."
+            f"The {self.whose}loss on {self._dates} was {self.multiple:,.1f} times the "
+            f"{percent(self.level)} VaR. Even with very heavy tails, the chance of one so large in "
+            f"this sample is {chance}. Check that day."
         )
 
 

@@ -36,6 +36,7 @@ from esbt.conclusions import (
     model_section,
     model_size,
 )
+from esbt.conclusions.aside import NO_ASIDE, Aside
 from esbt.conclusions.checks import check_model
 from esbt.conclusions.conclusion import (
     GLOSSARY,
@@ -77,6 +78,7 @@ _DOUBTS = (
     Ground.GROSSLY_HIGH,
     Ground.SPELLS,
     Ground.WARNING_LIGHT,
+    Ground.PIT,
 )
 _CAUSES = {
     Ground.RED_LIGHT: LEVEL,
@@ -119,6 +121,7 @@ class ModelConclusion(Conclusion):
     seen_at: dict[Ground, Level]  # the level at which each ground holds most clearly
     seed: int | None
     is_borderline: bool  # another seed could give another outcome
+    aside: Aside = NO_ASIDE
 
     @property
     def name(self) -> str:
@@ -201,7 +204,7 @@ class ModelConclusion(Conclusion):
         return attrs.evolve(self, levels=(*tried.values(),), lead=tried[self.lead], seen_at=seen_at)
 
     def glossary(self) -> dict[str, str]:
-        return GLOSSARY | p_value_meaning(self.test_level)
+        return GLOSSARY | self.aside.glossary | p_value_meaning(self.test_level)
 
     def plot(self, ax: Any, name: str) -> object:
         from esbt.plots.diagnosis import plot_model
@@ -213,7 +216,8 @@ class ModelConclusion(Conclusion):
         return {} if Ground.UNITS in self.grounds else model_section.answers(self, name)
 
     def section(self) -> Section:
-        return Section() if Ground.UNITS in self.grounds else model_section.section(self)
+        own = Section() if Ground.UNITS in self.grounds else model_section.section(self)
+        return self.aside.after(own)
 
     def rows(self) -> list[tuple[str, Case, Row]]:
         with recording(hold=True):  # the conclusion says why a verdict is missing
@@ -226,7 +230,7 @@ class ModelConclusion(Conclusion):
 
 
 def conclude_model(
-    model: Model, settings: Settings, known: Sequence[Finding] = ()
+    model: Model, settings: Settings, known: Sequence[Finding] = (), aside: Aside = NO_ASIDE
 ) -> ModelConclusion:
     """Diagnose each level, check the data, and weigh them. No other model plays a part.
 
@@ -236,9 +240,9 @@ def conclude_model(
     size, levels = 1 - test_level, _settled_levels(model, settings)
     lead = min(levels, key=lambda level: level.diagnosis.joint.value)
     checked = check_model([level.case for level in dict.fromkeys([lead, *levels])], settings)
-    findings = (*dict.fromkeys(known), *checked)
+    findings = (*dict.fromkeys(known), *checked, *aside.findings)
     joint, seen_at = _joint(levels), _grounds_by_level(levels, size)
-    others = {*seen_at, *_grounds_of_data(findings, levels)}
+    others = {*seen_at, *_grounds_of_data(findings, levels), *aside.grounds}
     grounds, *at_bounds = (
         _ranked(others, p, size) for p in (joint.value, joint.lower, joint.upper)
     )
@@ -248,7 +252,7 @@ def conclude_model(
     )
     return ModelConclusion(
         key=model.key,
-        cases=model.columns,
+        cases=(*model.columns, *aside.cases),
         test_level=test_level,
         grounds=tuple(grounds),
         p_value=math.nan if outcome is Outcome.UNTESTED else joint.value,
@@ -259,6 +263,7 @@ def conclude_model(
         levels=tuple(levels),
         lead=lead,
         is_borderline=any(outcome_of(other) is not outcome for other in at_bounds),
+        aside=aside,
     )
 
 

@@ -15,8 +15,9 @@ from esbt.conclusions.model_names import with_level
 from esbt.conclusions.phrases import shown_p
 from esbt.conclusions.statement import Statement
 from esbt.core.simulation.pvalues import false_discovery_rates
+from esbt.pit.conclusion import PITCase
 
-_FIGURE = re.compile(r"|no limit|<?-?[\d,]+\.\d+")
+_FIGURE = re.compile(r"|no limit|<?[-+]?[\d,]+\.\d+%?")
 
 
 @attrs.frozen
@@ -74,6 +75,7 @@ def verdict_grid(assessments: Sequence[Assessment]) -> tuple[list[str], list[Tes
     for case, _ in columns:
         key = keys[case]
         name = with_level(key.model, case.level) if isinstance(case, ColumnCase) else ""
+        name = case.name if isinstance(case, PITCase) else name
         headings.append(name if is_one and name else f"{key.portfolio} {name}".strip())
     lines = []
     for heading, spec in specs.items():
