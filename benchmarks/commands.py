@@ -8,6 +8,7 @@ Each figure is that of a fresh process, imports included. ``--share`` shrinks th
 import harness  # isort: skip
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -94,20 +95,18 @@ def write_firms(num_firms, num_days):
     pd.concat([pd.Series(market, days, name="Market"), table], axis=1).round(6).to_csv("firms.csv")
 
 
-def start(old, _share):
+def start(old, new, _share):
     for option in ("--help", "--version"):
-        before, now = least_costs((old, *ESBT, option), (harness.ROOT, *ESBT, option), turns=3)
+        before, now = least_costs((old, *ESBT, option), (new, *ESBT, option), turns=3)
         detail = f"{now.seconds:.2f} s against {before.seconds:.2f} s"
         harness.report(f"esbt {option}, times as fast", before.seconds / now.seconds, detail=detail)
 
 
-def workbook(old, share):
+def workbook(old, new, share):
     write_apart(write_book, desks := round(500 * share), 500, {"VaR99": 2.326})
     command = (*ESBT, "capital", "book.csv", "--by", "Desk")
     saving = (*command, "-o", "charges.xlsx")
-    before, now, plain = least_costs(
-        (old, *saving), (harness.ROOT, *saving), (harness.ROOT, *command)
-    )
+    before, now, plain = least_costs((old, *saving), (new, *saving), (new, *command))
     harness.report(
         f"esbt capital on {desks} desks to xlsx, times as fast",
         before.seconds / now.seconds,
@@ -117,12 +116,12 @@ def workbook(old, share):
     )
 
 
-def monitor(old, share):
+def monitor(old, new, share):
     columns = {"VaR975": 1.96, "ES975": 2.338}
     write_apart(write_book, desks := round(1000 * share), 2500, columns)
     reading = ("-c", "import esbt; esbt.read('book.csv')")
     watching = (*ESBT, "monitor", "book.csv", "--by", "Desk")
-    runs = [(source, *task) for source in (old, harness.ROOT) for task in (reading, watching)]
+    runs = [(source, *task) for source in (old, new) for task in (reading, watching)]
     old_read, before, read, now = (own.seconds for own in least_costs(*runs, turns=2))
     harness.report(
         f"esbt monitor on {desks:,} desks, over reading the file",
@@ -132,11 +131,11 @@ def monitor(old, share):
     )
 
 
-def vectors(old, share):
+def vectors(old, new, share):
     size = write_apart(write_vectors, round(50 * share), 250, 1000)
     for name in ("vectors.csv", "vectors.parquet"):
         command = (*ESBT, "test", "book.csv", "--by", "Desk", "--scenario-file", name)
-        before, now = least_costs((old, *command), (harness.ROOT, *command))
+        before, now = least_costs((old, *command), (new, *command))
         harness.report(
             f"peak memory with {name}, over its array",
             now.megabytes / size,
@@ -146,10 +145,10 @@ def vectors(old, share):
         )
 
 
-def mes(old, share):
+def mes(old, new, share):
     write_apart(write_firms, firms := round(1000 * share), 2500)
     command = (*ESBT, "mes", "firms.csv", "--market", "Market", "--train", "1000")
-    before, now = least_costs((old, *command), (harness.ROOT, *command))
+    before, now = least_costs((old, *command), (new, *command))
     harness.report(
         f"esbt mes on {firms:,} firms, peak MB",
         now.megabytes,
@@ -169,6 +168,9 @@ if __name__ == "__main__":
     options = parser.parse_args()
     with harness.checkout(options.against) as old, tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        cost(old, "-m", "compileall", "-q", str(old / "esbt"))
+        new = Path(folder, "new")
+        shutil.copytree(harness.ROOT / "esbt", new / "esbt")
+        for source in (old, new):  # as an installation does
+            cost(source, "-m", "compileall", "-q", str(source / "esbt"))
         for name in options.work or WORK:
-            WORK[name](old, options.share)
+            WORK[name](old, new, options.share)

@@ -138,7 +138,7 @@ def _fit_firm(
     return FirmFit(
         estimates * factors,
         covariance * np.outer(factors, factors),
-        returns[:, train:],
+        returns[:, train:].copy(),
         _on_days(fitted.T[count:], present[train:]).T,
         _on_days(derivatives[count:] / factors, present[train:]),
     )
@@ -201,6 +201,8 @@ def _shocks(returns: Floats, path: Floats) -> Floats:
 
 
 def _on_days(values: Floats, present: Flags) -> Floats:
+    if present.all() and (values == values[0]).all():  # a static model: one day stands for all
+        return np.broadcast_to(values[0].copy(), values.shape)
     filled = np.full((len(present), *values.shape[1:]), np.nan)
     filled[present] = values
     return filled

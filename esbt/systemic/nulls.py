@@ -11,7 +11,9 @@ from esbt.core.statistics.violations import box_pierce
 from esbt.inputs.options import check_scenarios
 from esbt.systemic.firm import Firm
 from esbt.systemic.mes_tests import USUAL_LAGS
-from esbt.utils.arrays import Floats
+from esbt.utils.arrays import Floats, read_only
+
+_MOST_KEPT = 8  # draws of moments, of which firms with different gaps need one each
 
 
 @attrs.frozen(eq=False)
@@ -21,6 +23,7 @@ class Nulls:
     seed: int
     num_scenarios: int
     _drawn: dict[tuple[float, int], Floats] = attrs.field(factory=dict, init=False)
+    _independence: dict[tuple[float, int, int], Floats] = attrs.field(factory=dict, init=False)
 
     def unconditional(self, firm: Firm, num_lags: int) -> Floats:
         """The unconditional test's z-score in each scenario."""
@@ -28,7 +31,11 @@ class Nulls:
 
     def independence(self, firm: Firm, num_lags: int) -> Floats:
         """The independence statistic in each scenario; NaN in one with no violation."""
-        return box_pierce(self._moments(firm, num_lags)[1 : num_lags + 1], len(firm))
+        key = firm.alpha, len(firm), num_lags
+        if key not in self._independence:  # each firm's result holds on to its array
+            moments = self._moments(firm, num_lags)[1 : num_lags + 1]
+            self._independence[key] = read_only(box_pierce(moments, len(firm)))
+        return self._independence[key]
 
     def _moments(self, firm: Firm, num_lags: int) -> Floats:
         key, lags = (firm.alpha, len(firm)), max(num_lags, USUAL_LAGS)
@@ -36,5 +43,7 @@ class Nulls:
             check_scenarios("num_scenarios", self.num_scenarios, math.ceil(lags / USUAL_LAGS))
             column = np.ones(len(firm), bool), firm.alpha
             blocks = violation_blocks(np.random.default_rng(self.seed), [column], lags)
+            for oldest in list(self._drawn)[: -_MOST_KEPT + 1]:
+                self._drawn.pop(oldest, None)
             self._drawn[key] = ScenarioStream(blocks).first(self.num_scenarios)[:, 0]
         return self._drawn[key]

@@ -19,7 +19,7 @@ from esbt.inputs.labels import first_of
 from esbt.inputs.sample import Names
 from esbt.notices import issue
 from esbt.systemic.firm import Estimation, Firm
-from esbt.utils.arrays import Floats, Ints
+from esbt.utils.arrays import Floats, Ints, slice_if_unbroken
 
 
 @attrs.frozen(eq=False)
@@ -56,7 +56,7 @@ class Panel:
             returns, index, aligned = (
                 returns.take(rows),
                 index.take(rows),
-                model.distribution._take(days),
+                model.distribution._take(slice_if_unbroken(days)),
             )
             fits = _fits_of(model, columns)
         firms = []
@@ -123,4 +123,5 @@ def _with_estimation(firm: Firm, fit: FirmFit, days: Ints) -> Firm:
             f"The returns of {firm} or the market are not those that the model was given, "
             f"{first_of(firm.time, differs)}. Pass the same series to both."
         )
-    return attrs.evolve(firm, estimation=Estimation(fit.covariance, fit.derivatives[used]))
+    derivatives = fit.derivatives[slice_if_unbroken(used)]
+    return attrs.evolve(firm, estimation=Estimation(fit.covariance, derivatives))

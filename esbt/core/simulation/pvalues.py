@@ -105,23 +105,24 @@ class Null:
     @property
     def p_value(self) -> float:
         """The share of scenarios that are as extreme, as in MATLAB."""
-        return min(self._num_sides * self._nearer.p_value, 1.0)
+        return self._figures[0]
 
     @property
     def p_value_with_observed(self) -> float:
         """The share when the observed statistic counts as one more scenario; never 0."""
-        return min(self._num_sides * self._nearer.p_value_with_observed, 1.0)
+        return self._figures[1]
 
     def interval(self) -> tuple[float, float]:
         """The bounds of the p-value that endless scenarios would give."""
-        lower, upper = (min(self._num_sides * bound, 1.0) for bound in self._nearer.interval())
-        return lower, upper
-
-    @property
-    def _num_sides(self) -> int:
-        return 2 if self.side is Side.BOTH else 1
+        return self._figures[2], self._figures[3]
 
     @functools.cached_property
+    def _figures(self) -> list[float]:
+        """Both p-values and the bounds. The nearer tail is not kept, since it may be a copy."""
+        nearer, num_sides = self._nearer(), 2 if self.side is Side.BOTH else 1
+        of_one_side = nearer.p_value, nearer.p_value_with_observed, *nearer.interval()
+        return [min(num_sides * figure, 1.0) for figure in of_one_side]
+
     def _nearer(self) -> LowerTail:
         if self.side is Side.BOTH:
             return min(self.tail, self.tail.mirrored(), key=lambda tail: tail.num_as_low)
