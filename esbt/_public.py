@@ -25,5 +25,6 @@ from esbt.forecast.comparison import compare as compare
 from esbt.forecast.murphy import plot_murphy as plot_murphy
 from esbt.pit.backtest import PITBacktest as PITBacktest
 from esbt.report.document import Report as Report
+from esbt.review.review import Review as Review
 from esbt.systemic.mes import MESBacktest as MESBacktest
 from esbt.systemic.own_forecasts.backtest import SystemicBacktest as SystemicBacktest

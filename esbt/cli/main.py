@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import errno
 import io
 import os
 import signal
@@ -10,17 +11,32 @@ import threading
 import traceback
 from collections.abc import Iterator, Sequence
 
-from esbt.cli import backtest, capital, demo, forecast, frtb, mes, monitor, option_files
+from esbt.cli import (
+    backtest,
+    capital,
+    demo,
+    forecast,
+    frtb,
+    mes,
+    monitor,
+    option_files,
+    review,
+    status,
+)
 from esbt.cli.command_run import CommandRun, Parser
+from esbt.cli.questions import run_asking_all
 from esbt.cli.terminal import notice
 from esbt.errors import InputError
 from esbt.hints import Door, entered_by
 from esbt.notices import Notice, recording, warnings_in
+from esbt.utils.atomic import STOP_SIGNALS
 from esbt.version import __version__
 
 _COMMANDS = {
     "demo": demo,
     "test": backtest,
+    "status": status,
+    "review": review,
     "monitor": monitor,
     "forecast": forecast,
     "mes": mes,
@@ -52,27 +68,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parser = build_parser()
             options = parser.parse_args(option_files.expanded(given, parser) or ["--help"])
             with recording(hold=True) as raised:
-                status: int = _COMMANDS[options.command].run(CommandRun(options, raised))
+                code = run_asking_all(_COMMANDS[options.command].run, CommandRun(options, raised))
             if sys.stdout:
                 sys.stdout.flush()
     except BrokenPipeError:  # the reader has seen enough, as head does
-        status = 141
+        code = 141
     except _Stopped as stopped:
-        status = stopped.status
+        code = stopped.status
     except Exception as error:
-        status = 2
+        code = 2
         with contextlib.suppress(OSError):
             if os.environ.get("ESBT_TRACEBACK"):
                 traceback.print_exc()
             notice(f"error: {_cause(error, warnings_in(raised))}")
     _drop_unwritable_output()
-    return status
+    return code
 
 
 def _cause(error: Exception, warned: list[str]) -> str:
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Split the input."
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return "There is not enough memory. Allow the run more, or split the input."
     if isinstance(error, InputError | ImportError):
+        warned = [text for text in warned if text not in str(error)]
         earlier = f" (An earlier warning may be the cause: {warned[0]})" if warned else ""
         return f"{error}{earlier}"
     return (
@@ -83,7 +100,7 @@ def _cause(error: Exception, warned: list[str]) -> str:
 
 @contextlib.contextmanager
 def _stopping_on_signals() -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM unwind the command, so that no worker or draft is left."""
+    """Let Ctrl-C, SIGTERM and SIGHUP unwind the command, so that no worker or draft is left."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -96,8 +113,7 @@ def _stopping_on_signals() -> Iterator[None]:
             os.write(2, b"Stopping.\n")  # print may be in mid-line, and cannot be re-entered
         raise _Stopped(number)
 
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    heeded = [n for n in numbers if signal.getsignal(n) not in (None, signal.SIG_IGN)]
+    heeded = [n for n in STOP_SIGNALS if signal.getsignal(n) not in (None, signal.SIG_IGN)]
     handlers = {number: signal.signal(number, stop) for number in heeded}
     try:
         yield

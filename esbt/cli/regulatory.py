@@ -12,6 +12,7 @@ from esbt.cli.command_run import CommandRun
 from esbt.cli.source import FileSource
 from esbt.columns.regulatory_desk import RegulatoryLayout
 from esbt.columns.regulatory_forecasts import RegulatoryForecasts
+from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.errors import InputError
 
 
@@ -42,8 +43,11 @@ def report_desks(
     # Under FRTB a day with no VaR is an exception, so no P&L is cut away.
     layout = attrs.evolve(layout, flags=source.flags_beside(layout.columns))
     desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
+    source.check_pairing(
+        list(layout.pnl.values()), [own.column for own in layout.measures.values()]
+    )
     source.check_desks(desks, layout.level_column)
-    desks = source.on_days(desks, list(layout.pnl.values()))
+    desks = source.on_days(desks, list(layout.pnl.values()), BACKTEST_DAYS)
     task = task_for(desks, Settings(calendar=desks.calendar(), in_book=bool(desks.by)))
     with run.executor(desks) as executor:
         result = run_desks(desks, layout.read_desk, task, executor, run.name)

@@ -1,5 +1,6 @@
 """Tables and notices that fit a terminal."""
 
+import collections
 import re
 import shutil
 import sys
@@ -13,25 +14,39 @@ from esbt.conclusions.statement import Statement
 from esbt.report import decision
 from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
+from esbt.utils.harmless import harmless
 from esbt.utils.short_names import shortened
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_MOST_ROWS, _MOST_SIDE_BY_SIDE = 20, 2
+MOST_ROWS, _MOST_SIDE_BY_SIDE = 20, 2
+_MOST_ALIKE = 5
 
 
 def say(text: str) -> None:
     """A paragraph on standard output."""
-    print(textwrap.fill(_CONTROL.sub(" ", text), min(_width(), 100)), end="\n\n")
+    print(textwrap.fill(_one_line(text), min(_width(), 100)), end="\n\n")
 
 
 def notice(text: str, *, wrap: bool = True) -> None:
     """A line on standard error. It is wrapped only for a person, so that logs can be searched."""
-    text = _CONTROL.sub(" ", text)
+    text = _one_line(text)
     if not sys.stderr:  # it was closed, and print would use standard output
         return
     if wrap and sys.stderr.isatty():
         text = textwrap.fill(text, _width(), subsequent_indent="  ", break_on_hyphens=False)
     print(text, file=sys.stderr)
+
+
+def condensed(texts: Sequence[str]) -> list[str]:
+    """The texts, with one line in place of many that say the same of different columns."""
+    alike: dict[str, list[str]] = collections.defaultdict(list)
+    for text in texts:
+        found = re.fullmatch(r"'[^']*' (.*)", text)
+        alike[found[1] if found else text].append(text)
+    lines = []
+    for group in alike.values():
+        more = f"{group[0]} The same holds for {len(group) - 1} more columns."
+        lines += [more] if len(group) > _MOST_ALIKE else group
+    return lines
 
 
 def show_rows(table: pd.DataFrame) -> None:
@@ -49,13 +64,16 @@ def show_turned(table: pd.DataFrame) -> None:
 
 def show_report(contents: Contents, *, classical: bool) -> None:
     """The tables that matter most, and then the conclusion, where the eye ends."""
-    tables, said = contents.tables, contents.statements[:_MOST_ROWS]
+    tables, said = contents.tables, contents.statements[:MOST_ROWS]
     is_by_its_tests = all(own.is_decided_by_its_tests for _, own in contents.detailed)
     if contents.ranks_desks:
         _show_ranking(contents)
         said = [own for own in said[:MOST_STATEMENTS] if own.outcome is not Outcome.NOT_REJECTED]
     elif is_by_its_tests and len(contents.statements) > _MOST_SIDE_BY_SIDE:
         _show_many(contents)
+    elif len(contents.statements) > MOST_STATEMENTS and not (classical or is_by_its_tests):
+        _show_ranking(contents)
+        said = said[:1]
     elif said:
         for name in ("summary", "zone", "attribution") if is_by_its_tests else ():
             if name in tables:
@@ -83,12 +101,12 @@ def show_report(contents: Contents, *, classical: bool) -> None:
 def show_statement(said: Statement) -> None:
     """A conclusion's headline, and under it each of its labelled lines."""
     width, indent = min(_width(), 100), max(map(len, Label)) + 4
-    print(textwrap.fill(_CONTROL.sub(" ", said.headline), width))
+    print(textwrap.fill(_one_line(said.headline), width))
     for label, text in said.lines.items():
         first = f"  {label}".ljust(indent)
         print(
             textwrap.TextWrapper(width, first, " " * indent, break_on_hyphens=False).fill(
-                _CONTROL.sub(" ", text)
+                _one_line(text)
             )
         )
     print()
@@ -101,19 +119,21 @@ def show_errors(errors: pd.DataFrame) -> None:
 
 
 def _show_answers(contents: Contents) -> None:
-    if found := answers(contents.detailed[:_MOST_ROWS]):
+    if found := answers(contents.detailed[:MOST_ROWS]):
         questions = next(iter(found.values()))
         lines = [[text, *(_text(own[text]) or "-" for own in found.values())] for text in questions]
         _print([["Question, with its p-value", *found], *lines], whole_first=True)
 
 
 def _show_ranking(contents: Contents) -> None:
-    ranking = ranking_for_readers(contents.statements, contents.test_level, of_desks=True)
+    ranking = ranking_for_readers(
+        contents.statements, contents.test_level, of_desks=contents.ranks_desks
+    )
     if len(ranking):
-        show_rows(ranking.head(_MOST_ROWS).drop(columns="Why", errors="ignore"))
+        show_rows(ranking.head(MOST_ROWS).drop(columns="Why", errors="ignore"))
         say(
             "Factor: how many times as large the forecasts would have had to be. Failures: with "
-            "those expected. * Stands after allowing for the number of desks."
+            "those expected. * Stands after allowing for their number."
         )
 
 
@@ -121,7 +141,7 @@ def _show_many(contents: Contents) -> None:
     """A line for each of the most worrying FRTB desks or firms."""
     verdicts = contents.tables["verdicts"].fillna({"Verdict": "-"})
     grid = verdicts.pivot_table("Verdict", "PortfolioID", "Test", aggfunc=" ".join, sort=False)
-    first = [said.key.portfolio for said in contents.statements[:_MOST_ROWS]]
+    first = [said.key.portfolio for said in contents.statements[:MOST_ROWS]]
     show_rows(grid.loc[first].reset_index())
 
 
@@ -144,7 +164,7 @@ def _text(cell: Cell | None) -> str:
 
 def _print(lines: Sequence[Sequence[str]], *, whole_first: bool = False) -> None:
     """Columns that do not fit go on in a further block, beside the first column again."""
-    texts = [[_CONTROL.sub(" ", cell) for cell in line] for line in lines]
+    texts = [[_one_line(cell) for cell in line] for line in lines]
     short = shortened(cell for line in texts for cell in line)
     cells = [
         [first if whole_first else short[first], *(short[cell] for cell in rest)]
@@ -164,6 +184,10 @@ def _print(lines: Sequence[Sequence[str]], *, whole_first: bool = False) -> None
                 ).rstrip()
             )
         print()
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\t\n\r]", " ", harmless(text))
 
 
 def _width() -> int:

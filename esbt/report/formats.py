@@ -15,9 +15,10 @@ from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
 from esbt.report.cells import shown
 from esbt.report.contents import Contents
+from esbt.report.pack_page import render_pack
 from esbt.report.page import render_page
 from esbt.report.workbook import render_workbook, report_sheets
-from esbt.utils.atomic import writing
+from esbt.utils.atomic import refuse_protected, writing
 from esbt.utils.extras import require
 
 FORMAT_VERSION = 1
@@ -41,6 +42,7 @@ def check_output(path: Path, endings: Sequence[str], inputs: Iterable[Path]) -> 
         raise InputError(f"{path} is a folder, or its own folder does not exist. Check the name.")
     if is_old and any(os.path.exists(s) and path.samefile(s) for s in inputs):  # noqa: PTH110
         raise InputError(f"{path} is an input, and is never overwritten. Give another name.")
+    refuse_protected(path)
     for module, extra in _NEEDS.get(path.suffix.lower(), {}).items():
         require(module, extra)
 
@@ -49,17 +51,18 @@ def render(contents: Contents, path: Path) -> bytes:
     """A report in the format of the path's ending."""
     ending = path.suffix.lower()
     if ending == ".html":
-        return render_page(contents)
+        return render_pack(contents, contents.pack) if contents.pack else render_page(contents)
     if ending == ".xlsx":
-        return render_workbook(report_sheets(contents))
+        sheets = report_sheets(contents)
+        return render_workbook(contents.pack.sheets(sheets) if contents.pack else sheets)
     return _as_json(contents) if ending == ".json" else render_table(main_table(contents), path)
 
 
-def render_table(table: pd.DataFrame, path: Path) -> bytes:
+def render_table(table: pd.DataFrame, path: Path, sheet: str = "table") -> bytes:
     """One table in the format of the path's ending."""
     ending = path.suffix.lower()
     if ending == ".xlsx":
-        return render_workbook({"table": table})
+        return render_workbook({sheet: table})
     if ending == ".parquet":
         table.to_parquet(stream := io.BytesIO(), index=False)
         return stream.getvalue()
@@ -72,6 +75,9 @@ def render_table(table: pd.DataFrame, path: Path) -> bytes:
 def main_table(contents: Contents) -> pd.DataFrame:
     """The one table of a CSV. A book's failed desks are rows of it, so none is overlooked."""
     tables = contents.tables
+    tables = (
+        {n: tables[n] for n in ("status", "errors") if n in tables} if contents.pack else tables
+    )
     main = tables.get(
         "verdicts", next((own for name, own in tables.items() if name not in _OF_DESKS), None)
     )

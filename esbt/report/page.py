@@ -17,6 +17,7 @@ from esbt.report.cells import answers, figure_columns, ranking_for_readers, show
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.report.pictures import picture
 from esbt.utils.extras import require
+from esbt.utils.harmless import harmless
 
 _FIRST_RANKED, _FIRST_SAID, _FIRST_FINDINGS = 15, 3, 4
 _MOST_IN_FULL = 2
@@ -65,7 +66,7 @@ def render_page(contents: Contents) -> bytes:
         )
         for said, own in detailed
     ]
-    page = _template("page.html").render(
+    page = template("page.html").render(
         report=contents,
         front=front,
         sections=sections,
@@ -79,7 +80,7 @@ def render_page(contents: Contents) -> bytes:
 
 def render_front(contents: Contents) -> str:
     """The first page alone, for a notebook."""
-    return str(_template("notebook.html").render(report=contents, front=_front(contents)))
+    return str(template("notebook.html").render(report=contents, front=_front(contents)))
 
 
 def _section(said: Statement, found: Conclusion, *, with_plot: bool) -> Section:
@@ -133,12 +134,19 @@ def _with_whole_dates(text: str) -> Any:
     return markupsafe.Markup(_DATE.sub(r'<span class="short">\g<0></span>', escaped))
 
 
+def _harmless(value: Any) -> Any:
+    """What a template inserts. Markup comes from other templates, and is harmless already."""
+    return value if hasattr(value, "__html__") else harmless(str(value))
+
+
 @functools.cache
-def _template(name: str) -> Any:
+def template(name: str) -> Any:
+    """One of the templates, with the filters that all of them use."""
     jinja2 = require("jinja2", "report")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("esbt.report"),
         autoescape=True,
+        finalize=_harmless,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
