@@ -10,7 +10,6 @@ from esbt.cli.command_run import CommandRun
 from esbt.errors import InputError
 from esbt.inputs.options import check_level, check_scenarios, check_seed
 
-HELP = "say whether the VaR, ES or PIT values in a file are wrong, by how much, and why"
 EXAMPLES = """\
   esbt test desk.csv -o report.html
   esbt test desk.xlsx --var VaR --es ES --level 0.975 --distribution t --df 5 --std Vol

@@ -21,7 +21,6 @@ from esbt.forecast.arch_fit import MODELS, NUM_SHAPES
 from esbt.hints import flag
 from esbt.notices import note
 
-HELP = "give daily capital charges, or study whether ES costs more than VaR"
 EXAMPLES = """\
   esbt capital desk.csv --regime frtb -o charges.html charges.csv
   esbt capital closes.csv --prices --study gjr --errors t --jobs 4 --checkpoint gjr-t"""

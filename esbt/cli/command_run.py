@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import attrs
 import pandas as pd
@@ -17,6 +17,7 @@ from esbt.backtests.results import Reportable, Settings
 from esbt.book.desks import Desks
 from esbt.book.results import BookResult, DeskResult
 from esbt.cli import arguments, option_files, repeat, terminal
+from esbt.cli.parser import Parser
 from esbt.cli.workers import executor_for
 from esbt.columns.desk import Guesses
 from esbt.columns.signs import read_gains
@@ -36,13 +37,6 @@ _SECOND_FILES = ("returns_file", "scenario_file")
 _MOST_OF_DESKS = 15  # notes, or warnings, that the terminal shows of a book
 # These serve a second file too, unless it has options of its own.
 _CONVENTIONS = ("decimal", "date_order", "missing", "time_zone")
-
-
-class Parser(argparse.ArgumentParser):
-    """A parser whose errors are bad input."""
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See: {self.prog} --help")
 
 
 class CommandRun:

@@ -12,7 +12,6 @@ from esbt.cli.command_run import CommandRun
 from esbt.report.pack import Pack
 from esbt.review.review import Review
 
-HELP = "backtest a t model of the S&P 500, or review an example firm"
 EXAMPLES = """\
   esbt demo -o report.html
   esbt demo --firm -o pack.html"""

@@ -17,7 +17,6 @@ from esbt.forecast.methods import METHODS, methods_with
 from esbt.notices import note
 from esbt.report import formats
 
-HELP = "make VaR and ES forecasts from returns, in a file that `esbt test` reads"
 EXAMPLES = """\
   esbt forecast returns.csv --method ewma --level 0.975 0.99 -o forecasts.csv
   esbt forecast closes.xlsx --prices --method gjr --errors t -o forecasts.xlsx"""

@@ -16,7 +16,6 @@ from esbt.columns.regulatory_desk import RegulatoryLayout
 from esbt.columns.request import NONE, is_none
 from esbt.notices import note, warn
 
-HELP = "give the FRTB zone, desk limits and P&L attribution of the last 250 days"
 EXAMPLES = """\
   esbt frtb desk.csv -o frtb.html
   esbt frtb book.csv --by desk -o desks.xlsx

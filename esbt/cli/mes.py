@@ -28,7 +28,6 @@ from esbt.inputs.options import (
 from esbt.notices import Kind, issue, note, recording
 from esbt.systemic.mes import MESBacktest
 
-HELP = "backtest systemic-risk forecasts of firms against the market"
 EXAMPLES = """\
   esbt mes returns.csv --market SP500 --model dcc --train 1000 -o mes.html
   esbt mes own.csv --firm JPM --market SP500 --market-var VaR --mes MES --covar CoVaR

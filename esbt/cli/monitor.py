@@ -20,7 +20,6 @@ from esbt.errors import InputError
 from esbt.inputs.labels import is_calendar, rows_between, show
 from esbt.report import formats
 
-HELP = "say which models have gone wrong lately, in a way that holds when asked every day"
 EXAMPLES = """\
   esbt monitor desk.csv
   esbt monitor book.csv --by desk --since 2024-03-18 --fail-on-alarm -o states.csv"""

@@ -10,7 +10,6 @@ from esbt.inputs.options import check_level, check_seed
 from esbt.report.pack import Pack
 from esbt.review.result import ReviewResult
 
-HELP = "make the pack for a firm, a fund or margin accounts: the rule, the register, the diagnosis"
 EXAMPLES = """\
   esbt review book.csv --rule frtb --by Desk --parent Parent -o pack.html pack.xlsx
   esbt review book.csv --rule basel2.5 --by Desk --firm Bank --notes register.xlsx -o pack.html

@@ -7,7 +7,6 @@ from esbt.cli.command_run import CommandRun
 from esbt.report.pack import Pack
 from esbt.review.result import ReviewResult
 
-HELP = "say who had an exception, and where each desk stands under a rule"
 EXAMPLES = """\
   esbt status book.csv --rule frtb --by Desk --parent Parent
   esbt status book.csv --rule us --by Desk --firm Bank --as-of 2025-03-14 --fail-on-exception

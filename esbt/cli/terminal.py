@@ -2,19 +2,18 @@
 
 import collections
 import re
-import shutil
-import sys
 import textwrap
 from collections.abc import Sequence
 
 import pandas as pd
 
+from esbt.cli.lines import notice as notice
+from esbt.cli.lines import one_line, screen_width
 from esbt.conclusions.conclusion import Cell, Label, Outcome
 from esbt.conclusions.statement import Statement
 from esbt.report import decision
 from esbt.report.cells import answers, ranking_for_readers, shown, verdict_grid
 from esbt.report.contents import MOST_STATEMENTS, Contents
-from esbt.utils.harmless import harmless
 from esbt.utils.short_names import shortened
 
 MOST_ROWS, _MOST_SIDE_BY_SIDE = 20, 2
@@ -23,17 +22,7 @@ _MOST_ALIKE = 5
 
 def say(text: str) -> None:
     """A paragraph on standard output."""
-    print(textwrap.fill(_one_line(text), min(_width(), 100)), end="\n\n")
-
-
-def notice(text: str, *, wrap: bool = True) -> None:
-    """A line on standard error. It is wrapped only for a person, so that logs can be searched."""
-    text = _one_line(text)
-    if not sys.stderr:  # it was closed, and print would use standard output
-        return
-    if wrap and sys.stderr.isatty():
-        text = textwrap.fill(text, _width(), subsequent_indent="  ", break_on_hyphens=False)
-    print(text, file=sys.stderr)
+    print(textwrap.fill(one_line(text), min(screen_width(), 100)), end="\n\n")
 
 
 def condensed(texts: Sequence[str]) -> list[str]:
@@ -100,13 +89,13 @@ def show_report(contents: Contents, *, classical: bool) -> None:
 
 def show_statement(said: Statement) -> None:
     """A conclusion's headline, and under it each of its labelled lines."""
-    width, indent = min(_width(), 100), max(map(len, Label)) + 4
-    print(textwrap.fill(_one_line(said.headline), width))
+    width, indent = min(screen_width(), 100), max(map(len, Label)) + 4
+    print(textwrap.fill(one_line(said.headline), width))
     for label, text in said.lines.items():
         first = f"  {label}".ljust(indent)
         print(
             textwrap.TextWrapper(width, first, " " * indent, break_on_hyphens=False).fill(
-                _one_line(text)
+                one_line(text)
             )
         )
     print()
@@ -164,7 +153,7 @@ def _text(cell: Cell | None) -> str:
 
 def _print(lines: Sequence[Sequence[str]], *, whole_first: bool = False) -> None:
     """Columns that do not fit go on in a further block, beside the first column again."""
-    texts = [[_one_line(cell) for cell in line] for line in lines]
+    texts = [[one_line(cell) for cell in line] for line in lines]
     short = shortened(cell for line in texts for cell in line)
     cells = [
         [first if whole_first else short[first], *(short[cell] for cell in rest)]
@@ -173,7 +162,10 @@ def _print(lines: Sequence[Sequence[str]], *, whole_first: bool = False) -> None
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     blocks: list[list[int]] = [[]]
     for column in range(1, len(widths)):
-        if blocks[-1] and widths[0] + sum(widths[i] + 2 for i in [*blocks[-1], column]) > _width():
+        if (
+            blocks[-1]
+            and widths[0] + sum(widths[i] + 2 for i in [*blocks[-1], column]) > screen_width()
+        ):
             blocks.append([])
         blocks[-1].append(column)
     for block in blocks:
@@ -184,11 +176,3 @@ def _print(lines: Sequence[Sequence[str]], *, whole_first: bool = False) -> None
                 ).rstrip()
             )
         print()
-
-
-def _one_line(text: str) -> str:
-    return re.sub(r"[\t\n\r]", " ", harmless(text))
-
-
-def _width() -> int:
-    return max(shutil.get_terminal_size().columns, 40)
