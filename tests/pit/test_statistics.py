@@ -270,3 +270,22 @@ def test_a_loss_beyond_rounding_rejects_and_a_horizon_is_refused():
     assert test.pit().spectral(window="tail")["Spectral"].item() == "reject"
     with pytest.warns(BacktestWarning), pytest.raises(InputError, match=r"\[::5\]"):
         esbt.ESBacktestByDE(returns, "normal", var_level=0.975, horizon=5).pit()
+
+
+@pytest.mark.parametrize("m", [9, 250])
+def test_the_chance_below_a_cut_counts_the_cells_of_the_grid(m):
+    cuts, middles = np.linspace(0.0013, 0.9987, 97), (np.arange(m + 1) + 0.5) / (m + 1)
+    cuts = cuts[np.abs(cuts[:, np.newaxis] - middles).min(axis=1) > 1e-9]
+    expected = (middles < cuts[:, np.newaxis]).mean(axis=1)
+    assert simulation.chances_below(cuts, m) == pytest.approx(expected, abs=1e-12)
+
+
+def test_the_fewest_draws_that_can_reject_give_a_verdict():
+    # The least p-value is 1 / (draws + 1), which is below 5% from 20 draws on.
+    values = np.linspace(0.0001, 0.02, 250)
+    row = PITBacktest(values, num_scenarios=20, seed=0).spectral(method="simulation").iloc[0]
+    assert row["PValue"] == pytest.approx(1 / 21)
+    assert np.isfinite(row["CriticalValue"])
+    with pytest.warns(BacktestWarning, match="18 draws"):
+        row = PITBacktest(values, num_scenarios=18, seed=0).spectral(method="simulation").iloc[0]
+    assert np.isnan(row["PValue"])

@@ -11,6 +11,7 @@ from scipy import stats
 import esbt
 from esbt import BacktestWarning, InputError, SystemicBacktest
 from esbt.core.statistics.systemic_calibration import joint_coverage, mean_excess
+from esbt.core.statistics.systemic_scores import Zone, same_var_test
 from esbt.notices import Kind, recording
 
 FOLDER = Path(__file__).parents[1] / "reference"
@@ -265,3 +266,12 @@ def test_the_plot_marks_the_days_that_were_counted():
     pytest.importorskip("matplotlib")
     marks = [line for line in jpm("a").plot().lines if line.get_linestyle() == "None"]
     assert [len(line.get_xdata()) for line in marks] == [74, 12]
+
+
+@pytest.mark.parametrize(("z", "zone"), [(2, Zone.GREEN), (-2, Zone.ORANGE), (1, Zone.YELLOW)])
+def test_the_zone_of_forecasters_with_one_var_follows_the_normal_tail(z, zone):
+    found = same_var_test(np.full(4, z / 2), 0.05, variance=4)
+    normal_tails = {1: 0.158655, 2: 0.022750, -2: 0.977250}
+    assert found.zone is zone
+    assert found.p_value == pytest.approx(normal_tails[z], abs=1e-6)
+    assert found.two_sided_p_value == pytest.approx(2 * normal_tails[abs(z)], abs=1e-6)
