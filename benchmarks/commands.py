@@ -71,6 +71,8 @@ def write_book(num_desks, num_days, columns):
 def write_vectors(num_desks, num_days, num_scenarios):
     import numpy as np
     import pandas as pd
+    import pyarrow as pa
+    from pyarrow import csv
 
     write_book(num_desks, num_days, {})
     book, rng = pd.read_csv("book.csv"), np.random.default_rng(1)
@@ -78,8 +80,11 @@ def write_vectors(num_desks, num_days, num_scenarios):
     var = -np.quantile(vectors, 0.01, axis=1)
     book.assign(VaR99=var.round(2)).to_csv("book.csv", index=False)
     table = pd.DataFrame(vectors.round(2)).add_prefix("S")
-    table = pd.concat([book[["Date", "Desk"]], table], axis=1)
-    table.to_csv("vectors.csv", index=False)
+    table = pd.concat([book[["Date", "Desk"] if num_desks > 1 else ["Date"]], table], axis=1)
+    with Path("vectors.csv").open("wb") as file:  # pandas takes ten times as long to write it
+        file.write(f"{','.join(table)}\n".encode())
+        options = csv.WriteOptions(include_header=False, quoting_style="none")
+        csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), file, options)
     table.to_parquet("vectors.parquet", index=False)
     return vectors.nbytes / 1e6
 
@@ -133,17 +138,19 @@ def monitor(old, new, share):
 
 
 def vectors(old, new, share):
-    size = write_apart(write_vectors, round(50 * share), 250, 1000)
-    for name in ("vectors.csv", "vectors.parquet"):
-        command = (*ESBT, "test", "book.csv", "--by", "Desk", "--scenario-file", name)
-        before, now = least_costs((old, *command), (new, *command))
-        harness.report(
-            f"peak memory with {name}, over its array",
-            now.megabytes / size,
-            at_most=4,
-            detail=f"{now.megabytes:.0f} MB for {size:.0f}; before, {before.megabytes:.0f} MB; "
-            f"{now.seconds:.1f} s against {before.seconds:.1f} s",
-        )
+    """The ratio counts the interpreter too, so it is higher for a smaller file."""
+    for shape in ((1, round(5000 * share), 5000), (round(50 * share), 250, 2000)):
+        size, by = write_apart(write_vectors, *shape), ("--by", "Desk") * (shape[0] > 1)
+        for name in ("vectors.csv", "vectors.parquet"):
+            command = (*ESBT, "test", "book.csv", *by, "--scenario-file", name)
+            before, now = least_costs((old, *command), (new, *command))
+            harness.report(
+                "peak memory over the array, {} x {} x {}, {}".format(*shape, name),
+                now.megabytes / size,
+                at_most=4,
+                detail=f"{now.megabytes:.0f} MB for {size:.0f}; before, {before.megabytes:.0f} MB; "
+                f"{now.seconds:.1f} s against {before.seconds:.1f} s",
+            )
 
 
 def mes(old, new, share):

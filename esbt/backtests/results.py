@@ -211,7 +211,7 @@ def digest(*arrays: Floats) -> str:
     """The SHA-256 of some numbers."""
     hashed = hashlib.sha256()
     for array in arrays:
-        hashed.update(np.asarray(array, "<f8").tobytes())
+        hashed.update(np.ascontiguousarray(array, "<f8").ravel().data)
     return hashed.hexdigest()
 
 

@@ -95,7 +95,10 @@ class LongTable:
 
     def take(self, key: Key) -> pd.DataFrame:
         """One desk's rows."""
-        return self.frame.take(self.rows.get(self.own_key(key), _NO_ROWS))
+        rows = self.rows.get(self.own_key(key), _NO_ROWS)
+        return (
+            self.frame.copy(deep=False) if len(rows) == len(self.frame) else self.frame.take(rows)
+        )
 
 
 @attrs.frozen(eq=False)

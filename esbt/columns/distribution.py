@@ -1,5 +1,6 @@
 """A desk's predictive distribution: from scenario vectors, from columns, or none."""
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -44,7 +45,11 @@ def distribution_of(
         kind = "gains" if sign > 0 else "losses"
         note(f"The distribution is {vectors.shape[1]} scenarios a day, as {kind}.")
         model = Empirical(vectors)
-        return _on_days(model if sign > 0 else Empirical(-model.scenarios), frame.index), meant
+        if sign < 0:
+            model = model._with(
+                [attrs.evolve(own, values=-own.values) for own in model._parameters]
+            )
+        return _on_days(model, frame.index), meant
     if layout.model is None:
         unclear = [name for name in layout.parameter_columns if frame[name].notna().any()]
         cause = f", since the columns {listed(unclear)} do not make one" if unclear else ""

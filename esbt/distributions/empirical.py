@@ -8,7 +8,7 @@ from esbt.distributions.base import Distribution
 from esbt.distributions.parameters import Parameter
 from esbt.errors import InputError
 from esbt.inputs.daily import Daily, Data, read_rows
-from esbt.utils.arrays import Flags
+from esbt.utils.arrays import Flags, slice_if_unbroken
 
 
 class Empirical(Distribution):
@@ -54,7 +54,8 @@ class Empirical(Distribution):
         super().__init__(vectors, *([] if weights is None else [_read_weights(weights, vectors)]))
 
     def _law(self, days: Flags) -> Law:
-        scenarios, *weights = (p.values if p.constant else p.values[days] for p in self._parameters)
+        rows = slice_if_unbroken(days)
+        scenarios, *weights = (p.values if p.constant else p.values[rows] for p in self._parameters)
         return ScenarioLaw.build(scenarios, weights[0] if weights else None, int(days.sum()))
 
 

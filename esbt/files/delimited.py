@@ -98,7 +98,7 @@ def _read_if_regular(name: str, content: bytes, options: FileOptions) -> tuple[G
     start = content[: max((end.end() for end in ends), default=0)]
     try:
         text, separator = _with_separator(name, start.decode("utf-8-sig"), options)
-        rows = [row for _, row in _rows(name, text, separator)]
+        last_rows = collections.deque((row for _, row in _rows(name, text, separator)), maxlen=9)
         with recording(hold=True) as noticed:  # the slow parser would repeat these notices
             head = _as_grid(name, text, separator, options)
         samples = {str(index): cells for index, cells in enumerate(head.columns[:50])}
@@ -108,8 +108,8 @@ def _read_if_regular(name: str, content: bytes, options: FileOptions) -> tuple[G
         )
     except ValueError:
         return None
-    is_proven = separator == "," or options.decimal or any(mark in "".join(r) for r in rows[-9:])
-    if not is_proven or len(rows[-1]) != len(head.names):
+    is_proven = separator == "," or options.decimal or any(mark in "".join(r) for r in last_rows)
+    if not is_proven or len(last_rows[-1]) != len(head.names):
         return None
     offset = sum(map(len, start.splitlines(keepends=True)[: head.lines[0] - 1]))
     grid = read_regular(name, content, offset, head, separator, mark, options.text)

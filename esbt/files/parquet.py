@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,38 +13,45 @@ from esbt.files.grid import Grid, cells_of, clean_name, leave_out
 from esbt.files.limits import most_unpacked, refuse_shape, refuse_swelling
 from esbt.utils.extras import require
 
-_LONGEST_BATCH = 65_536
+_LONGEST_BATCH, _MOST_PARTS = 65_536, 16
 
 
 def read_parquet(name: str, content: bytes) -> Grid:
     """The columns, with a stored index among them."""
     parquet = require("pyarrow.parquet", "parquet")
     try:
-        stored = _flat_columns(name, content, parquet)
-        stored.validate(full=True)
-        frame = stored.to_pandas(ignore_metadata=True, use_threads=False)
-        for column, kind in _period_types(stored.schema).items():
-            if frame[column].dtype.kind in "if":  # counts of periods since 1970
-                counts = frame[column].astype("Int64").to_numpy(np.int64, na_value=pd.NaT.value)
-                frame[column] = pd.arrays.PeriodArray(counts, dtype=kind)
+        parts = [_as_frame(stored) for stored in _flat_columns(name, content, parquet)]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Arrow raises a different one for each kind of damage
         raise InputError(
             f"{name} is not a readable Parquet file ({error}). Save it again."
         ) from None
-    names = ["" if column.startswith("__index_level_") else clean_name(column) for column in frame]
-    if frame.empty:
+    found = [(column, cells) for frame in parts for column, cells in frame.items()]
+    if not found or parts[0].empty:
         raise InputError(f"{name} has no rows of data.")
-    columns = [cells_of(column) for _, column in frame.items()]
-    zones = {place: kind.tz for place, kind in enumerate(frame.dtypes) if hasattr(kind, "tz")}
-    return Grid(names, columns, np.arange(len(frame)) + 1, zones=zones)
+    names = ["" if str(own).startswith("__index_level_") else clean_name(own) for own, _ in found]
+    kinds = (cells.dtype for _, cells in found)
+    zones = {place: kind.tz for place, kind in enumerate(kinds) if hasattr(kind, "tz")}
+    columns = [cells_of(cells) for _, cells in found]
+    return Grid(names, columns, np.arange(len(parts[0])) + 1, zones=zones)
 
 
-def _flat_columns(name: str, content: bytes, parquet: Any) -> Any:
-    """An Arrow table without the nested columns, and without text that would swell."""
+def _as_frame(stored: Any) -> pd.DataFrame:
+    """An Arrow table, checked and converted."""
+    stored.validate(full=True)
+    frame: pd.DataFrame = stored.to_pandas(ignore_metadata=True, use_threads=False)
+    for column, kind in _period_types(stored.schema).items():
+        if frame[column].dtype.kind in "if":  # counts of periods since 1970
+            counts = frame[column].astype("Int64").to_numpy(np.int64, na_value=pd.NaT.value)
+            frame[column] = pd.arrays.PeriodArray(counts, dtype=kind)
+    return frame
+
+
+def _flat_columns(name: str, content: bytes, parquet: Any) -> Iterator[Any]:
+    """Arrow tables of some columns each, without the nested ones or text that would swell."""
     arrow = require("pyarrow", "parquet")
-    file = parquet.ParquetFile(io.BytesIO(content))
+    file = parquet.ParquetFile(arrow.BufferReader(content))
     rows, room = file.metadata.num_rows, most_unpacked(len(content))
     fields = list(file.schema_arrow)
     kinds = [getattr(field.type, "storage_type", field.type) for field in fields]
@@ -66,9 +74,11 @@ def _flat_columns(name: str, content: bytes, parquet: Any) -> Any:
         else:
             kept.append(place)
             room -= size
-    if not kept:
-        return arrow.table({})
-    return file.reader.read_all(column_indices=kept, use_threads=False)
+    # Arrow's buffers take several times the size of the columns that it reads together.
+    size = len(kept) // _MOST_PARTS + 1
+    for start in range(0, len(kept), size):
+        yield file.reader.read_all(column_indices=kept[start : start + size], use_threads=False)
+    arrow.default_memory_pool().release_unused()
 
 
 def _size_of_text(parquet: Any, content: bytes, metadata: Any, place: int, room: int) -> int:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from esbt.errors import InputError
 from esbt.inputs.labels import first_of, read_labels
 from esbt.inputs.polars_frames import as_pandas, is_columnar, split_dates
-from esbt.utils.arrays import Flags, Floats, Ints, read_only
+from esbt.utils.arrays import Flags, Floats, Ints, read_only, slice_if_unbroken
 
 Data: TypeAlias = ArrayLike | pd.Series | pd.DataFrame
 
@@ -43,7 +43,9 @@ class Daily:
         """The same argument on some of its days."""
         if self.constant:
             return self
-        return attrs.evolve(self, values=self.values[rows], labels=self.time[rows])
+        # A table, such as of scenario vectors, may be too large to copy lightly.
+        values = self.values[slice_if_unbroken(rows) if self.values.ndim > 1 else rows]
+        return attrs.evolve(self, values=values, labels=self.time[rows])
 
     def spread(self, num_days: int) -> Floats:
         """The values, with a constant repeated for each day."""

@@ -56,7 +56,7 @@ class Panel:
             returns, index, aligned = (
                 returns.take(rows),
                 index.take(rows),
-                model.distribution._take(slice_if_unbroken(days)),
+                model.distribution._take(days),
             )
             fits = _fits_of(model, columns)
         firms = []

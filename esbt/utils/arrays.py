@@ -16,7 +16,11 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def slice_if_unbroken(rows: Ints) -> Ints | slice:
+def slice_if_unbroken(rows: Ints | Flags | slice) -> Ints | Flags | slice:
     """Rows that follow one another as a slice, which takes them without making a copy."""
-    is_unbroken = len(rows) > 0 and rows[0] >= 0 and (np.diff(rows) == 1).all()
-    return slice(int(rows[0]), int(rows[-1]) + 1) if is_unbroken else rows
+    if isinstance(rows, slice):
+        return rows
+    places = np.flatnonzero(rows) if rows.dtype == bool else rows
+    if len(places) and places[0] >= 0 and (places[1:] - places[:-1] == 1).all():
+        return slice(int(places[0]), int(places[-1]) + 1)
+    return rows

@@ -1,6 +1,7 @@
 """Discrete laws: a vector of scenario outcomes for each day, perhaps weighted."""
 
 import functools
+from collections.abc import Iterator
 from typing import Self
 
 import attrs
@@ -8,9 +9,11 @@ import numpy as np
 from scipy import special
 
 from esbt.core.laws.base import Curve, Sampler
-from esbt.utils.arrays import Flags, Floats, Ints
+from esbt.core.laws.sorted_rows import sorted_rows
+from esbt.utils.arrays import Flags, Floats, Ints, slice_if_unbroken
 
 _ROUNDING = 1e-12  # 25 weights of 1/1000 must add up to 0.025
+_VALUES_A_BLOCK = 500_000
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -87,7 +90,7 @@ class ScenarioLaw:
         width = scenarios.shape[1]
         if weights is None or (weights == weights[:, :1]).all():
             ends = np.arange(1, width + 1)[np.newaxis] / width
-            return cls(Steps(np.sort(scenarios, axis=1), ends, num_days))
+            return cls(Steps(sorted_rows(scenarios), ends, num_days))
         scenarios, weights = np.broadcast_arrays(scenarios, weights)
         # A scenario of no weight must not be anyone's neighbour: it goes last, as the best again.
         best = np.where(weights > 0, scenarios, -np.inf).max(axis=1, keepdims=True)
@@ -110,7 +113,8 @@ class ScenarioLaw:
     def take(self, days: Flags) -> Self:
         if days.all():
             return self
-        values, ends = (a if len(a) == 1 else a[days] for a in (self.steps.values, self.steps.ends))
+        rows = slice_if_unbroken(days)
+        values, ends = (a if len(a) == 1 else a[rows] for a in (self.steps.values, self.steps.ends))
         return type(self)(Steps(values, ends, int(days.sum())))
 
     def cdf(self, x: Floats) -> Floats:
@@ -133,15 +137,10 @@ class ScenarioLaw:
         return self.steps.at
 
     def ranking(self) -> "CellRanking":
-        values, count = self.steps.values, self._num_scenarios()
-        between = (values[:, :-1] + values[:, 1:]) / 2
-        ends = self.steps.ends * count / (count + 1)
-        cells = Steps(
-            np.hstack([values[:, :1], between, values[:, -1:]]),
-            np.hstack([ends, np.ones_like(count)]),
-            self.num_days,
-        )
-        return CellRanking(values, cells, cells.ends - np.diff(cells.ends, prepend=0) / 2)
+        count = self._num_scenarios()
+        ends = np.hstack([self.steps.ends * count / (count + 1), np.ones_like(count)])
+        middles = ends - np.diff(ends, prepend=0) / 2
+        return CellRanking(self.steps.values, Steps(middles, ends, self.num_days))
 
     def _num_scenarios(self) -> Floats:
         return np.asarray(
@@ -163,8 +162,11 @@ class CellRanking:
     """
 
     scenarios: Floats
-    cells: Steps
-    middles: Floats
+    cells: Steps  # the middle of each cell's ranks
+
+    @property
+    def middles(self) -> Floats:
+        return self.cells.values
 
     def ranks(self, outcomes: Floats) -> Floats:
         return self.ranks_on(self.cells.days, outcomes)
@@ -202,14 +204,21 @@ class CellRanking:
         total, ends = self.cells.num_days, self.cells.ends
         beyond = special.betainc(total - count, count, 1 - ends)
         inside = special.betainc(count + 1, total - count, ends)
-        return -self.cells.weighted_sum(ends * beyond * total / count + inside)
+        weights = np.diff(ends * beyond * total / count + inside, axis=1, prepend=0)
+        sums = [
+            np.einsum("ij,ij->i", outcomes, weights[rows] if len(weights) > 1 else weights)
+            for rows, outcomes in self._outcomes_in_blocks()
+        ]
+        return -np.broadcast_to(np.concatenate(sums), total)
 
     def curve(self, weights: Floats, top: float) -> Curve:
-        values, ends = self.cells.values, self.cells.ends
+        ends = self.cells.ends
         if len(ends) == 1:
-            heights = weights @ values if len(values) > 1 else weights.sum() * values[0]
-            ends = ends[0]
+            shares = weights if len(self.scenarios) > 1 else weights.sum(keepdims=True)
+            parts = [shares[rows] @ outcomes for rows, outcomes in self._outcomes_in_blocks()]
+            heights, ends = np.sum(parts, axis=0), ends[0]
         else:
+            values = _cell_outcomes(self.scenarios)
             # The sum of step functions rises wherever any one of them does.
             rises = (np.diff(values, axis=1) * weights[:, np.newaxis]).ravel()
             order = np.argsort(ends[:, :-1], axis=None)
@@ -226,3 +235,16 @@ class CellRanking:
 
     def lowest_scores(self, weights: Floats, count: int) -> Floats:
         return self.observed_scores(np.full(self.cells.num_days, -np.inf), weights, count)
+
+    def _outcomes_in_blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """The `_cell_outcomes` of some days at a time, so that no second large array is held."""
+        size = _VALUES_A_BLOCK // self.scenarios.shape[1] + 1
+        for start in range(0, len(self.scenarios), size):
+            rows = slice(start, start + size)
+            yield rows, _cell_outcomes(self.scenarios[rows])
+
+
+def _cell_outcomes(scenarios: Floats) -> Floats:
+    """What stands for each cell: the mean of the scenarios around it, or the one at an end."""
+    between = (scenarios[:, :-1] + scenarios[:, 1:]) / 2
+    return np.hstack([scenarios[:, :1], between, scenarios[:, -1:]])
