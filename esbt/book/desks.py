@@ -64,7 +64,10 @@ class LongTable:
         faults: dict[Key, str] = {}
         for code, cause in zip(codes[frame.index.isna()], bad_dates, strict=True):
             faults.setdefault(keys[code], cause)
-        return cls(frame[list(columns)], tuple(by), dict(zip(keys, rows, strict=True)), faults)
+        # Each desk looks its columns up afresh, which is slow among pandas's Arrow strings.
+        kept = frame[list(columns)]
+        kept.columns = kept.columns.astype(object)
+        return cls(kept, tuple(by), dict(zip(keys, rows, strict=True)), faults)
 
     @property
     def is_dated(self) -> bool:
@@ -92,7 +95,10 @@ class LongTable:
 
     def take(self, key: Key) -> pd.DataFrame:
         """One desk's rows."""
-        return self.frame.take(self.rows.get(self.own_key(key), _NO_ROWS))
+        rows = self.rows.get(self.own_key(key), _NO_ROWS)
+        return (
+            self.frame.copy(deep=False) if len(rows) == len(self.frame) else self.frame.take(rows)
+        )
 
 
 @attrs.frozen(eq=False)
