@@ -1,11 +1,13 @@
 """The size of every test on overlapping returns, and the power of the diagnosis.
 
-Usage: python benchmarks/horizons.py [samples, 1000 by default]
+Usage: python benchmarks/horizons.py [samples, 1000 by default] [--conclusion]
+
+It takes about twenty minutes. With --conclusion it measures only the conclusion, in about three.
 """
 
-import harness  # isort: skip  # noqa: F401
+import harness  # isort: skip
+import argparse
 import functools
-import sys
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ import pandas as pd
 import esbt
 from esbt.assessment.assess import assess
 from esbt.backtests.results import Settings
+from esbt.conclusions.model_conclusion import Model, conclude_model
 from esbt.notices import recording
 
 DAYS, LEVEL, BURN_IN, PATHS, SCENARIOS = 250, 0.975, 300, 400_000, 2000
@@ -66,13 +69,23 @@ def model_of(kind, horizon):
     return esbt.Normal() if kind == "normal" else esbt.Empirical(shape(kind, horizon))
 
 
-def one_sample(kind, horizon, number, factor=1, declared=True):
+def drawn(kind, horizon, number):
     rng = np.random.default_rng([list(SHOCKS).index(kind), horizon, number])
     daily, variances = paths(kind, SHOCKS[kind].sample(BURN_IN + DAYS + horizon - 1, rng), 1)
     sums = np.convolve(daily[BURN_IN:], np.ones(horizon), "valid")
     # In units of each day's forecast, so that one vector of scenarios serves every day.
-    returns = factor * sums / spread(kind, variances[BURN_IN : BURN_IN + DAYS], horizon)
-    model = model_of(kind, horizon)
+    return sums / spread(kind, variances[BURN_IN : BURN_IN + DAYS], horizon)
+
+
+def is_rejected(kind, horizon, number):
+    """The conclusion that `one_sample` reaches, without the classical tests."""
+    with recording(hold=True):
+        case = simulated(kind, horizon, drawn(kind, horizon, number))[0]._case(0)
+        return conclude_model(Model(None, (case,)), Settings()).outcome == "rejected"
+
+
+def one_sample(kind, horizon, number, factor=1, declared=True):
+    returns, model = factor * drawn(kind, horizon, number), model_of(kind, horizon)
     var, es = model.value_at_risk(LEVEL), model.expected_shortfall(LEVEL)
     options = {"horizon": horizon if declared else 1}
     with recording(hold=True):
@@ -106,10 +119,17 @@ def one_sample(kind, horizon, number, factor=1, declared=True):
 
 
 if __name__ == "__main__":
-    samples = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    rates = {}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("samples", type=int, nargs="?", default=1000)
+    parser.add_argument("--conclusion", action="store_true")
+    arguments = parser.parse_args()
+    samples, rates = arguments.samples, {}
     for kind in SHOCKS:
         for horizon in (2, 5, 10):
+            if arguments.conclusion:
+                share = np.mean([is_rejected(kind, horizon, number) for number in range(samples)])
+                harness.report(f"% rejected: {kind}, h = {horizon}", 100 * share)
+                continue
 
             def rate(kind=kind, horizon=horizon, **options):
                 rows = [one_sample(kind, horizon, number, **options) for number in range(samples)]
