@@ -18,8 +18,11 @@ from esbt.distributions.bivariate import BivariateNormal, BivariateT
 from esbt.errors import BacktestWarning, InputError
 from esbt.files.reader import read
 from esbt.forecast.comparison import compare
+from esbt.forecast.murphy import plot_murphy
+from esbt.pit.backtest import PITBacktest
 from esbt.report.document import Report
 from esbt.systemic.mes import MESBacktest
+from esbt.systemic.own_forecasts.backtest import SystemicBacktest
 from esbt.version import __version__
 
 __all__ = [
@@ -37,15 +40,18 @@ __all__ = [
     "InputError",
     "MESBacktest",
     "Normal",
+    "PITBacktest",
     "Report",
     "SkewT",
     "StudentT",
+    "SystemicBacktest",
     "VaRBacktest",
     "__version__",
     "capital",
     "compare",
     "datasets",
     "forecast",
+    "plot_murphy",
     "read",
     "run_book",
 ]

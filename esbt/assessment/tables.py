@@ -5,13 +5,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 from esbt.assessment.assess import Assessment
+from esbt.assessment.candidates import comparison_rows
 from esbt.backtests.case import ColumnCase, LoneShortfall
 from esbt.backtests.results import Case, Result
 from esbt.backtests.summary import exception_columns, summary_row
 from esbt.backtests.tables import Row, rows_from
 from esbt.conclusions.statement import Statement, pnl_column
-from esbt.errors import InputError
-from esbt.forecast.comparison import rank_columns
 
 
 def rows_of(found: Assessment, statements: Sequence[Statement]) -> dict[str, list[Row]]:
@@ -28,7 +27,7 @@ def rows_of(found: Assessment, statements: Sequence[Statement]) -> dict[str, lis
             | pnl_column(said.key)
             for finding, text in zip(conclusion.findings, said.findings, strict=True)
         ]
-    rows["comparison"] = _comparison(found)
+    rows["comparison"] = comparison_rows(found)
     return rows
 
 
@@ -80,32 +79,3 @@ def _counts(found: Assessment) -> Iterator[tuple[str, Case, Row]]:
     for case in listed.values():
         ids = case.ids
         yield from (("exceptions", case, ids | row) for row in rows_from(exception_columns(case)))
-
-
-def _comparison(found: Assessment) -> list[Row]:
-    """The ranking of `compare`, for each set of ES forecasts of the same returns and level."""
-    rivals = collections.defaultdict(list)
-    for conclusion in found.conclusions if len(found.conclusions) > 1 else ():
-        for case in (case for case in conclusion.cases if isinstance(case, ColumnCase)):
-            if case.sample.has_es and not case.unit_doubts and case.horizon == 1:
-                rivals[case.level, case.last_returns].append((conclusion.key, case))
-    rows = []
-    for (var_level, _), own in rivals.items():
-        if len(own) < 2:
-            continue
-        is_one = len({model.portfolio for model, _ in own}) == 1
-        names = {m.model if is_one else f"{m.portfolio}: {m.model}": (m, c) for m, c in own}
-        try:
-            ranked = rank_columns(
-                {name: case.column for name, (_, case) in names.items()},
-                var_level,
-                found.test_level,
-            )
-        except InputError:  # they share too few days, or only their last returns
-            continue
-        for row in ranked:
-            model = names[row["Model"]][0]
-            rows.append(
-                {"PortfolioID": model.portfolio} | row | {"Model": model.model} | pnl_column(model)
-            )
-    return rows

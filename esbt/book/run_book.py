@@ -14,7 +14,7 @@ from esbt.book.days import DayOptions, on_days
 from esbt.book.frame_table import FrameTable
 from esbt.book.source import Source
 from esbt.book.tasks.backtest import backtest_desks
-from esbt.columns.request import Request, horizon_or_column
+from esbt.columns.request import PITRequest, Request, horizon_or_column
 from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
 from esbt.inputs.names import read_names
@@ -52,6 +52,9 @@ def run_book(
     horizon: int | str = 1,
     distribution: str | None = None,
     scenarios: pd.DataFrame | None = None,
+    pit: str | None = None,
+    pit_scenarios: int | str | None = None,
+    pit_loss_end: str | None = None,
     num_scenarios: int | None = None,
     test_level: float = 0.95,
     tolerance: float = TOLERANCE,
@@ -97,6 +100,12 @@ def run_book(
         The predictive distribution's family; by default, one whose columns give the VaR.
     scenarios : pandas.DataFrame, optional
         In its place, daily scenario vectors: dates, the column ``by``, and a column a scenario.
+    pit : str, optional
+        The column of PIT values, where its name does not tell, or "none". With no VaR column, they
+        are tested alone.
+    pit_scenarios, pit_loss_end : optional
+        As ``num_model_scenarios`` and ``loss_end`` of `PITBacktest`. Beside a P&L, the end of the
+        losses is by default the one that the P&L shows.
     num_scenarios : int, optional
         Of the classical tests. By default, enough to settle each verdict, up to 32,000.
     test_level : float, default 0.95
@@ -142,6 +151,7 @@ def run_book(
         no_es=check_flag("no_es", no_es),
         level_column=level_column,
         **horizon_or_column("horizon", horizon),
+        pit=PITRequest.of(pit, pit_scenarios, pit_loss_end),
     )
     if not (wanted := read_names("by", by)):
         raise InputError("by is empty. Name the column of desks.")
@@ -151,7 +161,7 @@ def run_book(
     level, fixed_seed = check_level("test_level", test_level), check_seed(seed)
     settings = Settings(level, fixed_seed, tolerance=check_tolerance("tolerance", tolerance))
     layout, desks = source.find_desks(request)
-    desks = on_days(source, desks, [layout.returns], DayOptions(horizon=request.horizon_column))
+    desks = on_days(source, desks, layout.outcomes, DayOptions(horizon=request.horizon_column))
     result = backtest_desks(layout, desks, settings, count, executor)
     # A wrong guess about a column is wrong for every desk, so it is not left to their tables.
     issue(*(notice for notice in result.notices if notice.kind is Kind.GUESS))

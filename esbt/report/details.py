@@ -1,17 +1,20 @@
 """The last pages: what is not a model, and the appendix of classical tests."""
 
+import functools
+
 import attrs
 import pandas as pd
 
 from esbt.backtests.case import ColumnCase
 from esbt.backtests.results import Spec
-from esbt.conclusions.conclusion import Section
+from esbt.conclusions.conclusion import Plot, Section
 from esbt.conclusions.phrases import percent, shown_p
+from esbt.plots.murphy import draw_murphy
 from esbt.report.cells import TestLine, verdict_grid
 from esbt.report.contents import Contents
 from esbt.report.pictures import Histogram, histogram
 
-_GRID_COLUMNS, _MOST_NULLS, _MOST_PLOTS = 4, 48, 12
+_GRID_COLUMNS, _MOST_NULLS, _MOST_PLOTS, _MOST_CURVES = 4, 48, 12, 10
 _OTHER_TABLES = {"dominance": "Stochastic dominance", "rejection_rates": "ES against VaR"}
 
 
@@ -35,7 +38,17 @@ def others(contents: Contents) -> Section:
         if key in known:
             tables[title] = known[key].drop(columns="Hypothesis" if key == "dominance" else [])
     evidence = (own for found in contents.assessments for own in found.evidence)
-    return Section([[draw] for own in evidence for draw in own.plots][:_MOST_PLOTS], tables)
+    plots = [*_murphy(contents), *([draw] for own in evidence for draw in own.plots)]
+    return Section(plots[:_MOST_PLOTS], tables)
+
+
+def _murphy(contents: Contents) -> list[list[Plot]]:
+    """Whether the ranking behind a decision holds under other scores."""
+    if contents.decision is None or not 1 < len(contents.decision.rivals.names) <= _MOST_CURVES:
+        return []
+    rivals = contents.decision.rivals
+    kinds = (False,) if rivals.es is None else (False, True)
+    return [[functools.partial(draw_murphy, rivals, of_es=of_es)] for of_es in kinds]
 
 
 def appendix(contents: Contents) -> Appendix:
@@ -71,24 +84,31 @@ def _summaries(contents: Contents) -> dict[str, pd.DataFrame]:
     if contents.ranks_desks:
         desks = {conclusion.key.portfolio for conclusion in kept}
         tables = {key: own[own["PortfolioID"].isin(desks)] for key, own in tables.items()}
-    return {titles[key]: _without_portfolio(own) for key, own in tables.items()}
+    return {titles[key]: _without_shared_ids(own) for key, own in tables.items()}
 
 
-def _without_portfolio(own: pd.DataFrame) -> pd.DataFrame:
-    is_one = "PortfolioID" in own and own["PortfolioID"].nunique() <= 1
-    return own.drop(columns="PortfolioID") if is_one else own
+def _without_shared_ids(own: pd.DataFrame) -> pd.DataFrame:
+    """Without the name of the portfolio or the market, where every row has the same."""
+    ids = [name for name in ("PortfolioID", "MarketID") if name in own]
+    return own.drop(columns=[name for name in ids if own[name].nunique() <= 1])
 
 
 def _comparison(ranked: pd.DataFrame) -> pd.DataFrame:
     is_one = ranked["PortfolioID"].nunique() == 1
+    names = ranked["PortfolioID"] + ": " + ranked["Model"]
+    is_other = ranked["PortfolioID"] != ranked["Model"]
     verdicts = {"reject": "clearly worse", "accept": "not clearly worse"}
     return pd.DataFrame(
         {
             "Level": ranked["VaRLevel"].map(percent),
             "Rank": ranked["Rank"],
-            "Model": ranked["Model"] if is_one else ranked["PortfolioID"] + ": " + ranked["Model"],
-            "Score (lower is better)": ranked["MeanLoss"].map("{:.3f}".format),
+            "Model": ranked["Model"] if is_one else names.where(is_other, ranked["Model"]),
+            "Loss": ranked["Score"],
+            "Score (lower is better)": ranked["MeanLoss"],
             "Against the best": [verdicts.get(word, "") for word in ranked["DieboldMariano"]],
             "p-value": ranked["PValue"].map(shown_p),
+            "In the confidence set of all": ranked["InConfidenceSet"].map(
+                {True: "yes", False: "no"}
+            ),
         }
     )

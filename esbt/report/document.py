@@ -19,6 +19,7 @@ from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
 from esbt.files.limits import read_bytes
 from esbt.files.reader import fingerprint
+from esbt.inputs.names import read_name
 from esbt.inputs.options import check_level
 from esbt.notices import remembered
 from esbt.report import formats
@@ -48,6 +49,9 @@ class Report:
     tolerance : float, optional
         The share by which a forecast may be off without it mattering: 0.2 by default, and for a
         `Book` its own. See `ESBacktest.materiality`.
+    champion : str, optional
+        The name of the model in use, among several of the same returns. The report then says
+        whether to keep it, and what a switch would cost.
 
     Notes
     -----
@@ -55,6 +59,11 @@ class Report:
     traffic lights and the data checks. A model is the columns of one portfolio whose names differ
     only by the level. FRTB's limits decide for a desk, and a firm's five tests for its MES, after
     Holm's adjustment. The classical tests are an appendix.
+
+    If all the models forecast the same returns, the report opens with a decision. Of those that
+    are tested, are not rejected and have sound data, it recommends the one with the best score in
+    `compare`, or the champion while that is in their confidence set. `outcome` and `rejected` are
+    still those of the worst model.
 
     Examples
     --------
@@ -74,6 +83,7 @@ class Report:
         test_level: float | None = None,
         inputs: PathLike | Iterable[PathLike] = (),
         tolerance: float | None = None,
+        champion: str | None = None,
     ) -> None:
         given: list[tuple[str | None, Any]]
         if isinstance(backtests, Mapping):
@@ -90,14 +100,15 @@ class Report:
         share = _common(
             "tolerance", tolerance, check_tolerance, [b._tolerance for b in books], TOLERANCE
         )
+        champion = None if champion is None else read_name("champion", champion)
         origin = Origin(
             inputs=[fingerprint(path, read_bytes(path)) for path in paths],
-            options={"tolerance": share},
+            options={"tolerance": share} | ({} if champion is None else {"champion": champion}),
             seeds=[book.seed for book in books],
             notices=[notice for book in books for notice in remembered(book)],
         )
         results = _results_of(given, Settings(level, tolerance=share))
-        self._contents = contents_of(results, str(title), level, origin)
+        self._contents = contents_of(results, str(title), level, origin, champion)
 
     @property
     def outcome(self) -> str:

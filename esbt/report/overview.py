@@ -35,12 +35,18 @@ def of_models(
         models = pd.DataFrame({"Name": [said.name for said in statements]}).assign(
             Outcome=outcomes, PValue=p_values, FalseDiscoveryRate=false_discovery_rates(p_values)
         )
-        sentences.append(f"Of {len(statements):,} models, {_by_outcome(outcomes, list(Outcome))}.")
+        sentences.append(of_outcomes(statements))
         sentences += _of_chance(models, int(np.sum(~np.isnan(p_values))), test_level)
     if not num_failed:
         return sentences
     failed = f"{counted(num_failed, 'desk')} could not be tested."
     return [*sentences, failed] if outcome is Outcome.REJECTED else [failed, *sentences[1:]]
+
+
+def of_outcomes(statements: Sequence[Statement]) -> str:
+    """The count of several models by outcome."""
+    outcomes = pd.Series([said.outcome for said in statements])
+    return f"Of {len(statements):,} models, {_by_outcome(outcomes, list(Outcome))}."
 
 
 def of_book(

@@ -7,11 +7,12 @@ from typing import Any
 import attrs
 import pandas as pd
 
+from esbt.assessment.decision import Decision
 from esbt.book.results import MOST_DETAILED
 from esbt.conclusions.conclusion import Cell, Conclusion, Label, Outcome, Section
 from esbt.conclusions.phrases import shown_p
 from esbt.conclusions.statement import Statement
-from esbt.report import details
+from esbt.report import decision, details
 from esbt.report.cells import answers, figure_columns, ranking_for_readers, shown
 from esbt.report.contents import MOST_STATEMENTS, Contents
 from esbt.report.pictures import picture
@@ -21,6 +22,7 @@ _FIRST_RANKED, _FIRST_SAID, _FIRST_FINDINGS = 15, 3, 4
 _MOST_IN_FULL = 2
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _ROOM_BESIDE_A_PLOT = 3000  # characters; with more, the plot opens the second page
+_ROOM_OF_A_ROW = 150  # of a table, in characters
 _MARKS = {
     **dict.fromkeys(["accept", "green", "not rejected", "no sign", "usual"], "\u2713"),
     **dict.fromkeys(["reject", "red", "rejected", "yes", "too high"], "\u2717"),
@@ -38,11 +40,18 @@ class Front:
     answers: dict[str, dict[str, Cell]]
     glossary: dict[str, str]
     plot: str | None
+    plotted: Statement | None = None  # whose plot that is
+    choice: tuple[pd.DataFrame, str] | None = None  # a decision's table, and how to read it
+
+    @property
+    def has_table(self) -> bool:
+        """Whether a table stands for most conclusions, which their own sections then give whole."""
+        return self.ranking is not None or self.choice is not None
 
     @property
     def is_brief(self) -> bool:
         """Whether each conclusion gives only its reason here, and the rest in its own section."""
-        return self.ranking is not None or len(self.statements) > _MOST_IN_FULL
+        return self.has_table or len(self.statements) > _MOST_IN_FULL
 
 
 def render_page(contents: Contents) -> bytes:
@@ -52,9 +61,9 @@ def render_page(contents: Contents) -> bytes:
         (
             said,
             own.answers(said.name),
-            _section(said, own, with_plot=bool(number or not front.plot)),
+            _section(said, own, with_plot=said is not front.plotted),
         )
-        for number, (said, own) in enumerate(detailed)
+        for said, own in detailed
     ]
     page = _template("page.html").render(
         report=contents,
@@ -83,6 +92,8 @@ def _front(contents: Contents) -> Front:
     statements, detailed = contents.statements, contents.detailed
     findings = [(said.name, text) for said in statements for text in said.findings]
     glossary = {term: text for _, own in detailed for term, text in own.glossary().items()}
+    if contents.decision:
+        return _decision_front(contents, contents.decision, findings, glossary)
     if contents.ranks_desks or len(statements) > MOST_STATEMENTS:
         ranking = ranking_for_readers(
             statements, contents.test_level, of_desks=contents.ranks_desks
@@ -95,9 +106,24 @@ def _front(contents: Contents) -> Front:
         if detailed and length <= _ROOM_BESIDE_A_PLOT:
             draw = functools.partial(detailed[0][1].plot, name=detailed[0][0].name)
             plot = picture([draw], height=3.0 if len(statements) < 3 else 2.1)
-        return Front(statements, None, findings, answers(detailed), glossary, plot)
+        plotted = detailed[0][0] if plot else None
+        return Front(statements, None, findings, answers(detailed), glossary, plot, plotted)
     worrying = [said for said in statements if said.outcome is not Outcome.NOT_REJECTED]
     return Front(worrying[:_FIRST_SAID], ranking, findings, {}, glossary, None)
+
+
+def _decision_front(
+    contents: Contents, found: Decision, findings: list[tuple[str, str]], glossary: dict[str, str]
+) -> Front:
+    """The decision's table, and the conclusion on the model to use or else on the one to mend."""
+    chosen = found.recommended or found.remedy or found.champion or found.contenders[0]
+    conclusion = chosen.model.worst
+    said = next(own for own in contents.statements if own.key == conclusion.key)
+    choice, plot = (decision.table_for_readers(found), decision.table_note(found)), None
+    length = sum(map(len, [*contents.overview, said.text, *(text for _, text in findings)]))
+    if length + _ROOM_OF_A_ROW * len(found.contenders) <= _ROOM_BESIDE_A_PLOT:
+        plot = picture([functools.partial(conclusion.plot, name=said.name)], height=2.4)
+    return Front([said], None, findings, {}, glossary, plot, said if plot else None, choice)
 
 
 def _with_whole_dates(text: str) -> Any:

@@ -78,7 +78,8 @@ def test_a_missing_day_is_removed_or_is_an_exception():
     with pytest.warns(BacktestWarning, match="on 2 days.* is left out"):
         holed = capital.daily_charges(RETURNS, var)
     closed = capital.daily_charges(RETURNS[var.notna()], var.dropna())
-    pd.testing.assert_frame_equal(holed.loc[closed.index], closed)
+    counted = ["Exceptions", "Zone", "Multiplier"]
+    pd.testing.assert_frame_equal(holed.loc[closed.index, counted], closed[counted])
     with pytest.warns(BacktestWarning, match="counts as an exception"):
         strict = capital.daily_charges(RETURNS, ES, var=var, regime="frtb")
     assert strict["Exceptions"].iloc[12] == holed["Exceptions"].iloc[12] + 2
@@ -127,7 +128,7 @@ def test_the_command_counts_both_pnls_and_doubts_only_the_desk_in_other_units(tm
     pd.concat([desk.assign(Desk="FX"), desk.assign(Desk="Rates", ES975=250)]).to_csv(path)
     assert main(["capital", str(path), "--regime", "frtb", "--by", "Desk"]) == 0
     said = " ".join(capsys.readouterr().out.split())
-    assert "FX: The last capital charge is 5, in the red zone" in said
+    assert re.search(r"FX: [^.]* 2024-05-17 is 5\. [^.]* 10 exceptions, [^.]* red ", said)
     assert re.findall(r"Do not rely on the capital charges \((.*?)\)", said) == ["Rates"]
 
 

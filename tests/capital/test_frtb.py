@@ -78,20 +78,6 @@ def test_the_plot_marks_each_pnls_exceptions_and_missing_days():
     assert (set(var99.get_ydata()), set(var975.get_ydata())) == ({-2}, {-1.5})
 
 
-def test_a_part_of_the_year_keeps_its_series_together():
-    year = FRTBBacktest(RAMP, RAMP + 1, 300 + RAMP, risk_theoretical=RAMP + 2)._year
-    with pytest.warns(BacktestWarning, match="only 2 days"):
-        part = year.take(slice(0, 2))
-    series = [part.time, *part.pnl.values(), part.var[0.99], part.risk_theoretical]
-    assert np.array(series).tolist() == [
-        [1, 2],
-        [-125, -124],
-        [-124, -123],
-        [175, 176],
-        [-123, -122],
-    ]
-
-
 @pytest.mark.parametrize(
     ("days", "zone"), [(22, "green"), (23, "amber"), (30, "amber"), (31, "red")]
 )

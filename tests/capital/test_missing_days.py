@@ -92,9 +92,10 @@ def test_lost_days_never_lower_a_multiplier(regime, name, labels):
         desk, both = random_desk(rng, LABELS[labels]), name == "hypothetical" or rng.random() < 0.5
         damaged = with_days_lost(rng, desk, name)
         before, after = (charges_of(data, regime, both=both) for data in (desk, damaged))
-        # Only the wait for 60 forecasts may take rows away.
+        # Only the wait for 60 business days, from the first forecast, may take rows away.
         sixtieth = damaged["lower"].dropna().index.sort_values()[59]
-        assert after.index.equals(before.index[before.index > sixtieth])
+        assert after.index.isin(before.index).all()
+        assert before.index[before.index > sixtieth].isin(after.index).all()
         for field in ("Exceptions", "Multiplier"):
             assert (after[field] >= before[field][after.index]).all()
 
@@ -177,7 +178,7 @@ def test_charges_count_from_the_first_var(regime, multiplier, padded):
 
 def test_a_missing_risk_is_no_exception():
     es = (1.25 * VAR).mask(YEAR[100] == YEAR)
-    with pytest.warns(BacktestWarning, match="risk is missing at 2022-05-23.* out of the mean"):
+    with pytest.warns(BacktestWarning, match="risk is missing at 2022-05-23.* 60 business days"):
         found = capital.daily_charges(CALM, es, var=VAR, regime="frtb")
     assert found.drop_duplicates().to_numpy().tolist() == [[0, "green", 1.5, 3.75]]
 

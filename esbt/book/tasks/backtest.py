@@ -28,6 +28,7 @@ from esbt.columns.layout import Layout
 from esbt.columns.read_desk import read_desk
 from esbt.distributions import Distribution
 from esbt.inputs.sample import Sample
+from esbt.pit.backtest import PITBacktest
 
 # The first and the most. A book's closest calls would take most of its time, and these tests
 # decide no conclusion.
@@ -72,6 +73,9 @@ class BacktestTask:
         """Test each of the desk's P&Ls against its forecasts."""
         desk.warn_of_overlap()
         backtests = [view for kind in desk.pnl for view in self._views(desk, kind)]
+        if desk.pit is not None:  # from the run's own seed, so that desks share their draws
+            seed = self.settings.seed or 0
+            backtests.append(PITBacktest._of(desk.name, desk.pit, seed, desk.pit_kind))
         known = {
             own.name: [*filter(None, [own.bad_es]), *desk.findings]
             for own in desk.forecasts.values()
