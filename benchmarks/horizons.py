@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/horizons.py [samples, 1000 by default] [--conclusion]
 
-It takes about twenty minutes. With --conclusion it measures only the conclusion, in about three.
+It takes about twenty minutes. With --conclusion it measures only the conclusion, in about four.
 """
 
 import harness  # isort: skip
