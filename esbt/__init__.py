@@ -21,6 +21,7 @@ from esbt.forecast.comparison import compare
 from esbt.forecast.murphy import plot_murphy
 from esbt.pit.backtest import PITBacktest
 from esbt.report.document import Report
+from esbt.review.review import Review
 from esbt.systemic.mes import MESBacktest
 from esbt.systemic.own_forecasts.backtest import SystemicBacktest
 from esbt.version import __version__
@@ -42,6 +43,7 @@ __all__ = [
     "Normal",
     "PITBacktest",
     "Report",
+    "Review",
     "SkewT",
     "StudentT",
     "SystemicBacktest",

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from esbt.errors import InputError
-from esbt.files.names import find_column, listed
+from esbt.files.names import find_column, listed, matching
 from esbt.hints import option
 from esbt.inputs.options import check_choice, check_count
 from esbt.inputs.pit import PITOptions
@@ -91,6 +91,11 @@ class Forecasts:
 
     names: Sequence[str]
     constants: dict[str, float] = attrs.Factory(dict)
+
+    def find_all(self, key: str, given: str, free: Sequence[str]) -> list[str]:
+        """As `find`, but a pattern stands for all that it matches among the ``free`` columns."""
+        found = [name for name in matching(given, self.names) if name in free]
+        return found or [self.find(key, given)]
 
     def find(self, key: str, given: str) -> str:
         """The column named by ``given``, the value of option ``key``."""

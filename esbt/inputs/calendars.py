@@ -93,7 +93,7 @@ def _numpy_calendar(
 ) -> np.busdaycalendar:
     days = list(calendar.holidays)
     for year in range(first_year, last_year + 1) if calendar.code else ():
-        days += _holidays_of(calendar.code, year)
+        days.extend(_holidays_of(calendar.code, year))
     return np.busdaycalendar(calendar.week, np.array(days, "datetime64[D]"))
 
 

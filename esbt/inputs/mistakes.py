@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from esbt.core.laws.tails import failures
@@ -67,6 +68,12 @@ def refuse_wrong_es(column: Column) -> None:
             f"({column.es[below][0]:g} against {column.var[below][0]:g}). ES is never less than "
             "the VaR of its level: the two may be swapped."
         )
+
+
+def refuse_swapped_levels(time: pd.Index, var99: Floats, var975: Floats) -> None:
+    """Refuse a 97.5% VaR that is above the 99% one on most days."""
+    if (above := var975 > var99).sum() > np.sum(var975 <= var99):
+        raise InputError(f"var975 is above var99 {first_of(time, above)}. The two may be swapped.")
 
 
 def doubts_of_units(column: Column) -> list[Notice]:

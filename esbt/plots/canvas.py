@@ -8,6 +8,7 @@ import pandas as pd
 
 from esbt.conclusions.phrases import money
 from esbt.utils.extras import require
+from esbt.utils.harmless import harmless
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,9 +49,9 @@ def finish(
     inside: bool = False,
 ) -> "Axes":
     """Label the axes. Users' names stay text: no $...$ is parsed, and no _name is dropped."""
-    ax.set_title(title, loc="left", parse_math=False)
-    ax.set_xlabel(x_label, parse_math=False)
-    ax.set_ylabel(y_label, parse_math=False)
+    ax.set_title(harmless(title), loc="left", parse_math=False)
+    ax.set_xlabel(harmless(x_label), parse_math=False)
+    ax.set_ylabel(harmless(y_label), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.xaxis.set_tick_params(labelsize="small")
     ax.yaxis.set_tick_params(labelsize="small")
@@ -63,7 +64,7 @@ def finish(
         fontsize="small",
     )
     for text, (_, label) in zip(box.get_texts(), legend, strict=True):
-        text.set(text=label, parse_math=False)
+        text.set(text=harmless(label), parse_math=False)
     return ax
 
 

@@ -21,6 +21,7 @@ from esbt.hints import option
 from esbt.notices import Notice, notes_in, warnings_in
 from esbt.report import decision as decision_words
 from esbt.report import overview
+from esbt.report.pack import Pack
 from esbt.version import __version__
 
 MOST_STATEMENTS = 5  # that fit on a page
@@ -52,6 +53,7 @@ class Contents:
     ranks_desks: bool  # it is of one book alone, whose ranking opens the page
     decision: Decision | None  # among models of the same returns, which then opens the page
     provenance: dict[str, Any]
+    pack: Pack | None = None  # of a review, which has a page and a workbook of its own
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -132,6 +134,25 @@ def contents_of(
         ranks_desks=ranks_desks,
         decision=decision,
         provenance=_provenance(title, test_level, origin, results),
+    )
+
+
+def contents_of_pack(pack: Pack, title: str, origin: Origin) -> Contents:
+    """The words and tables of a review. Its outcome is the rule's alone."""
+    title, books = _encodable(title), [pack.result.book, *filter(None, [pack.diagnosed])]
+    return Contents(
+        title=title,
+        test_level=pack.test_level,
+        outcome=pack.result.outcome,
+        overview=pack.headline(),
+        statements=[],
+        others=[*pack.changes(), *pack.duties()],
+        tables_by_kind=pack.tables(),
+        assessments=[],
+        ranks_desks=False,
+        decision=None,
+        provenance=_provenance(title, pack.test_level, origin, books),
+        pack=pack,
     )
 
 
