@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from typing import Self
 
 import attrs
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from esbt.assessment.assess import Assessment
@@ -36,12 +38,19 @@ class Failures:
     days: np.ndarray
     failed: np.ndarray
 
+    @classmethod
+    def of(cls, desk: str, case: ColumnCase) -> Self:
+        """Those of a column. Desks in several time zones are matched by their local days."""
+        time = case.days.time
+        time = time.tz_localize(None) if isinstance(time, pd.DatetimeIndex) else time
+        return cls(desk, case.level, case.horizon, time.to_numpy(), case.days.failed)
+
 
 def failures_to_pool(name: str, found: Assessment) -> list[Failures]:
     """The failures of a desk's sound columns. A total would count its desks twice."""
     cases = (case for own in found.conclusions for case in own.cases)
     return [
-        Failures(name, case.level, case.horizon, case.days.time.values, case.days.failed)
+        Failures.of(name, case)
         for case in ([] if is_named_as_total(name) else cases)
         if isinstance(case, ColumnCase) and not isinstance(case, LoneShortfall)
         if len(case.days) and not case.unit_doubts and is_calendar(case.days.time)

@@ -69,7 +69,7 @@ def row_unit(time: pd.Index) -> str:
     """What one row is, by the usual step between their dates: a "day", a "week" and so on."""
     if not isinstance(time, pd.DatetimeIndex) or len(time) < 3:
         return "day"
-    steps = np.sort(np.diff(time.values[:_TELLING_ROWS]))
+    steps = np.sort(np.diff(time[:_TELLING_ROWS].tz_localize(None).to_numpy()))
     usual = steps[len(steps) // 4] / np.timedelta64(1, "D")
     return next((unit for unit, (low, high) in _STEPS.items() if low <= usual <= high), "day")
 

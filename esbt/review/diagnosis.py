@@ -110,17 +110,13 @@ class DiagnosisTask:
             rows["versions"] = [in_use.said.ids | figures | in_use.said.row()]
         for own in rows.values():
             own[:] = [row | {"PnL": kind} for row in own]
-        days = ColumnCase.of(
-            window.sample(kind, [*window.forecasts.values()][:1], with_es=False), 0, 0
-        )
+        main = window.sample(kind, [*window.forecasts.values()][:1], with_es=False)
         found = Diagnosis(
             said=said,
             in_use=in_use.said if in_use else None,
             checks=[own.check for own in result.assessment.conclusions[0].findings],
             pit=_pit_outcome(result, self.settings),
-            failures=Failures(
-                whole.name, days.level, days.horizon, days.days.time.values, days.days.failed
-            ),
+            failures=Failures.of(whole.name, ColumnCase.of(main, 0, 0)),
         )
         # Its notes are about classical tests, which a pack does not show.
         notices = [own for own in result.notices if own.kind is not Kind.NOTE]

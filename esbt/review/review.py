@@ -108,6 +108,9 @@ class Review:
     >>> import esbt
     >>> review = esbt.Review(esbt.datasets.firm(), "frtb", by="Desk", parent="Parent")
     >>> review.status().loc[:1, ["PortfolioID", "Exceptions", "Zone", "Multiplier"]]
+      PortfolioID  Exceptions   Zone  Multiplier
+    0        Firm           5  amber         1.7
+    1       Banks           5  green         NaN
     """
 
     @remembers
