@@ -43,7 +43,7 @@ def on_days(
     start, as_of = as_date("start", options.start), as_date("as_of", options.as_of)
     calendars = calendars_of(source, desks, options.calendar, as_of)
     if as_of is not None:
-        as_of = last_business_day(desks, calendars, as_of)
+        as_of = last_business_day(desks, pnl, calendars, as_of)
     if start is not None or as_of is not None:
         desks = between(desks, start, as_of, window)
     return with_days(source, desks, pnl, calendars, as_of, options.horizon)
@@ -101,16 +101,35 @@ def calendars_of(
     return dict.fromkeys(desks.keys, calendar)
 
 
+def last_day_with_pnl(
+    desks: Desks, pnl: Sequence[str], until: np.datetime64 | None, *, nonzero: bool
+) -> np.datetime64 | None:
+    """The last day, up to another, on which any of these desks has a P&L."""
+    table = desks.outcomes or desks.main
+    dates, cells = dates_of(table), table.frame[list(pnl)]
+    is_kept = np.zeros(len(dates), bool)
+    for key in desks.keys.values():
+        is_kept[table.rows.get(table.own_key(key), [])] = True
+    is_kept &= ~np.isnat(dates) if until is None else dates <= until
+    is_kept &= (cells.notna() & (cells != 0) if nonzero else cells.notna()).any(axis=1).to_numpy()
+    return np.datetime64(dates[is_kept].max()) if is_kept.any() else None
+
+
 def last_business_day(
-    desks: Desks, calendars: dict[str, BusinessCalendar | InputError], as_of: np.datetime64
+    desks: Desks,
+    pnl: Sequence[str],
+    calendars: dict[str, BusinessCalendar | InputError],
+    as_of: np.datetime64,
 ) -> np.datetime64:
-    """The day that an as-of day stands for. It must lie within the data."""
+    """The day that an as-of day stands for, within the data. A holiday with a P&L is kept."""
     dates = np.concatenate([dates_of(table) for table in (desks.main, desks.outcomes) if table])
     dates = dates[~np.isnat(dates)]
     first, last = dates.min(), dates.max()
     known = {own for own in calendars.values() if isinstance(own, BusinessCalendar)}
     if known:
         day = max(calendar.on_or_before(as_of) for calendar in known)
+        if day < as_of:
+            day = max(day, last_day_with_pnl(desks, pnl, as_of, nonzero=True) or day)
     elif as_of > last:  # with no calendar, only a weekend that the data never has is surely closed
         day = working_week(dates).on_or_before(as_of)
     else:
@@ -146,7 +165,9 @@ def between(
     main, dates = cut(desks.main), dates_of(desks.main)
     if last and (count := int(np.count_nonzero(dates > last))):
         note(f"The as-of day is {last}, so {counted(count, 'later row')} had no part in this run.")
-    empty = {name: key for name, key in desks.keys.items() if not len(main.rows[key])}
+    empty = {
+        n: key for n, key in desks.keys.items() if not len(main.rows[key]) and n not in desks.faults
+    }
     unborn = [n for n, key in empty.items() if last and (dates[desks.main.rows[key]] > last).all()]
     if unborn:
         note(f"These desks start after the as-of day, and are left out: {few(unborn)}.")

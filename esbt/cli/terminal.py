@@ -61,8 +61,9 @@ def show_report(contents: Contents, *, classical: bool) -> None:
     elif is_by_its_tests and len(contents.statements) > _MOST_SIDE_BY_SIDE:
         _show_many(contents)
     elif len(contents.statements) > MOST_STATEMENTS and not (classical or is_by_its_tests):
-        _show_ranking(contents)
-        said = said[:1]
+        if not contents.decision:  # whose table has a line for each model too
+            _show_ranking(contents)
+        said = [] if contents.decision else said[:1]
     elif said:
         for name in ("summary", "zone", "attribution") if is_by_its_tests else ():
             if name in tables:

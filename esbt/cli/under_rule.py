@@ -118,6 +118,7 @@ def plan_of(run: CommandRun) -> Plan:
         columns=ColumnOptions(**named),
         days=source.day_options,
         window=BACKTEST_DAYS if options.window is None else options.window,
+        date_order=options.date_order,
         horizon=1 if source.day_options.horizon else options.horizon,
         **{key: given[key] for key in same},
     )
@@ -130,7 +131,9 @@ def settle(run: CommandRun, result: ReviewResult) -> None:
     """Spell out what was guessed. A default as-of day is left so: it has its own checks."""
     layout, texts = result.plan.layout, result.texts
     run.settle(**dict.fromkeys(("returns", "var", "var99")) | columns.as_options(layout))
-    run.settle(version=texts.version or NONE, comment=texts.comment or NONE)
+    run.settle(version=texts.version or NONE)
+    if len(texts.comments) < 2:
+        run.settle(comment=next(iter(texts.comments), NONE))
     run.settle_signs([own.name for own in layout.var.values()], result.book.guesses)
 
 
@@ -162,7 +165,8 @@ def show_pack(pack: Pack) -> None:
         _show_status(status)
     for text in (" ".join(pack.headline()), " ".join(pack.changes()), *pack.duties()):
         terminal.say(text)
-    for text in filter(None, [" ".join(pack.statistics())]):
+    closed = f"Left out, as closed: {few(own)}." if (own := pack.result.plan.closed) else ""
+    for text in filter(None, [closed, " ".join(pack.statistics())]):
         terminal.say(text)
     terminal.show_errors(pack.result.book.errors)
 
@@ -172,7 +176,12 @@ def exit_status(options: argparse.Namespace, result: ReviewResult) -> int:
     outcomes = {own.outcome for own in result.standings}
     unjudged = morning.unjudged_today(result) if options.fail_on_exception else []
     if options.fail_on_reject or options.fail_on_doubt:
-        unjudged += [own.title for own in result.standings if own.outcome is Outcome.UNTESTED]
+        unjudged += [
+            own.title
+            for own in result.standings
+            if own.outcome is Outcome.UNTESTED
+            or not (own.is_judged_today or own.outcome is Outcome.REJECTED)
+        ]
     if unjudged:
         names = few(list(dict.fromkeys(unjudged)))
         terminal.notice(f"error: A --fail-on option cannot pass what was not judged: {names}.")

@@ -43,6 +43,11 @@ def is_measure(name: str, measure: str) -> bool:
     return is_forecast(name, measure) and not _is_stressed(name) and horizon_of(name) <= 1
 
 
+def is_other_measure(name: str) -> bool:
+    """Whether a name is that of an ES or a stressed VaR, against which no exception counts."""
+    return is_forecast(name, "es") or _is_stressed(name)
+
+
 def is_forecast_at_a_level(name: str) -> bool:
     """Whether a name is plainly that of a VaR or an ES: "VaR99", but not "VaR model"."""
     is_named = is_measure(name, "var") or is_measure(name, "es")

@@ -73,17 +73,18 @@ class DecisiveMissing(Finding):
     are_counted: bool
     now: str
     otherwise: str
+    advice: str = ""
 
     def describe(self) -> str:
         lack = f"{self.what} is missing on {self._dates}"
         if self.are_counted:
             return (
                 f"The {lack}. The rule counts a missing day as an exception, which makes it "
-                f"{self.now}; otherwise it would be {self.otherwise}."
+                f"{self.now}; otherwise it would be {self.otherwise}.{self.advice}"
             )
         return (
             f"The {lack}. It is {self.now}, but would be {self.otherwise} if the missing days "
-            "were counted. Fill them in."
+            f"were counted. Fill them in.{self.advice}"
         )
 
 

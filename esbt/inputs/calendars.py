@@ -47,7 +47,10 @@ class BusinessCalendar:
         name, cells = "the holidays given", given
         if isinstance(given, str | os.PathLike):
             name, cells = Path(given).name, _dates_in_file(Path(given))
-        assert isinstance(cells, Iterable)
+        if not isinstance(cells, Iterable):
+            raise InputError(
+                f"{option('calendar')} is {given!r}. Give a code, a file or some dates."
+            )
         return cls(name, holidays=tuple(read_day("calendar", cell).date() for cell in cells))
 
     def is_open(self, dates: np.ndarray) -> Flags:

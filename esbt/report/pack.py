@@ -154,8 +154,12 @@ class Pack:
                 parts.append(
                     f"{len(names):,} {'is' if len(names) == 1 else 'are'} {outcome}{named}"
                 )
-        if parts:
-            sentences.append(f"Of the {'other ' if lead else ''}models, {joined(parts)}.")
+        if len(others) == 1 and (found := self.diagnoses_of(others[0])):
+            sentences.append(f"The model of {others[0].title} is {verdicts(found)}.")
+        elif parts:
+            sentences.append(
+                f"Of the {len(others):,} {'other ' if lead else ''}models, {joined(parts)}."
+            )
         pooled = overview.of_pool(self.diagnosed.tables.get("pooled"), self.test_level)
         pooled = [words.in_rules_words(text, result.rule) for text in pooled]
         return sentences + ([] if result.rule.is_margin else pooled)

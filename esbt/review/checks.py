@@ -8,7 +8,8 @@ import pandas as pd
 
 from esbt.backtests.case import ColumnCase
 from esbt.backtests.results import Settings
-from esbt.conclusions.checks import check_model
+from esbt.columns.desk import Desk
+from esbt.conclusions.checks import MOST_MISSING, check_model
 from esbt.conclusions.findings import (
     DecisiveMissing,
     Extreme,
@@ -20,10 +21,12 @@ from esbt.conclusions.findings import (
 from esbt.conclusions.phrases import counted, joined
 from esbt.core.statistics.regulation import FEWEST_FOR_ATTRIBUTION
 from esbt.errors import InputError
+from esbt.hints import option
 from esbt.review.ledger import Count, Ledger, Position
 
 # A rule has its own treatment of missing days, and a large loss is no fault of the data.
 _NOT_UNDER_A_RULE = (MissingFailures, Stopped, Extreme)
+_INFLATED = 50  # times the usual forecast; a change from percent to basis points is 100
 
 
 @attrs.frozen(eq=False)
@@ -39,12 +42,18 @@ class Lacking(Finding):
 
 @attrs.frozen(eq=False)
 class NoAttribution(Finding):
-    """An attribution test that can give no zone."""
+    """An attribution test that can give no zone, or that lacks many of its days."""
 
     check = "missing"
     num_days: int
+    has_zone: bool
 
     def describe(self) -> str:
+        if self.has_zone:
+            return (
+                f"The attribution test has both its P&Ls on only {self.num_days:,} of the "
+                f"{len(self.days):,} days. Fill in the others."
+            )
         if self.num_days >= FEWEST_FOR_ATTRIBUTION:
             return "The attribution test has no result, because a P&L is constant. Check the feed."
         return (
@@ -63,6 +72,19 @@ class Overdue(Finding):
         return (
             f"Its P&L stops early: there is none on {self._dates}, which is too long to be waiting "
             "for it. Check the feed."
+        )
+
+
+@attrs.frozen(eq=False)
+class Inflated(Finding):
+    """A few days on which the forecast is of another order of size, and the P&L is not."""
+
+    check = "units"
+
+    def describe(self) -> str:
+        return (
+            f"The VaR is over {_INFLATED} times its usual size on {self._dates}, and the P&L is "
+            "not. Such a day cannot fail. Check its units."
         )
 
 
@@ -85,15 +107,25 @@ def of_series(ledger: Ledger, settings: Settings) -> list[Finding]:
         for finding in check_model(cases, settings):
             found.setdefault(type(finding), finding)
     kept = (own for own in found.values() if not isinstance(own, _NOT_UNDER_A_RULE))
-    return [*desk.findings, *kept]
+    return [*desk.findings, *kept, *_inflated(desk)]
+
+
+def _inflated(desk: Desk) -> list[Finding]:
+    var = next(iter(desk.forecasts.values())).main
+    if not (var > 0).any():
+        return []
+    moves = np.fmax.reduce(np.abs(list(desk.pnl.values())))
+    is_inflated = (var > _INFLATED * np.median(var[var > 0])) & (var > _INFLATED * moves)
+    return [Inflated(desk.time[is_inflated])] if is_inflated.any() else []
 
 
 def of_position(ledger: Ledger, now: Position, until: np.datetime64 | None) -> list[Finding]:
     """What is lacking for a zone, and whether missing days decide it."""
     days, row = ledger.desk.time[now.rows], now.rows.stop - 1
     found: list[Finding] = [Lacking(days, now.lacks)] if now.lacks else []
-    if now.attribution and not now.attribution.zone:
-        found.append(NoAttribution(days, now.attribution.num_days))
+    tested = now.attribution
+    if tested and (not tested.zone or tested.num_days < (1 - MOST_MISSING) * len(days)):
+        found.append(NoAttribution(days, tested.num_days, bool(tested.zone)))
     is_missing = np.any([ledger.missing(row, level) for level in ledger.series_on(row)[1]], axis=0)
     if not is_missing.any():
         return found
@@ -108,7 +140,19 @@ def of_position(ledger: Ledger, now: Position, until: np.datetime64 | None) -> l
             [own.main[rows] for own in ledger.forecasts],
         )
         lacking: pd.Index = ledger.desk.time[rows][is_missing[rows]]
-        found.append(DecisiveMissing(lacking, what, ledger.terms.rule.counts_missing, *standings))
+        has_no_pnl = np.isnan(
+            [own[rows][is_missing[rows]] for own in ledger.desk.pnl.values()]
+        ).all(axis=0)
+        advice = (
+            f" If they are holidays, give {option('calendar')}."
+            if has_no_pnl.any() and not ledger.has_calendar
+            else ""
+        )
+        found.append(
+            DecisiveMissing(
+                lacking, what, ledger.terms.rule.counts_missing, standings[0], standings[1], advice
+            )
+        )
     return found
 
 

@@ -30,7 +30,7 @@ def find_columns(source: Source, options: ReviewOptions) -> RegulatoryLayout:
     names = [*source.forecasts, *source.numeric(source.by)]
     forecasts = RegulatoryForecasts.among(names, source.numbers_of, given.level_column)
     pnl = _pnls(source, rule, given)
-    var = _margins(source, forecasts, given) if rule.is_margin else _vars(forecasts, rule, given)
+    var = _margins(source, forecasts, options) if rule.is_margin else _vars(forecasts, rule, given)
     found = {_spelled(key): own for key, own in pnl.items()}
     found |= {_spelled(key): own.name for key, own in var.items()}
     note("The columns are " + ", ".join(f"{key} {name!r}" for key, name in found.items()) + ".")
@@ -102,9 +102,15 @@ def _pnls(source: Source, rule: Rule, given: ColumnOptions) -> dict[str, str]:
         named |= dict.fromkeys((ACTUAL, HYPOTHETICAL), _pnl_column(source, only))
     elif not any(map(kind_of_pnl, names)) and not (given.actual or given.hypothetical):
         named |= dict.fromkeys((ACTUAL, HYPOTHETICAL), _pnl_column(source, None))
+    if len(rule.pnls) == 1 and given.actual and given.hypothetical:
+        warn(f"The rule counts one P&L, the hypothetical, so {given.actual!r} plays no part.")
     found = find_pnls(names, named, may_be_apart=False)
     actual, hypothetical = found.pop(ACTUAL), found.pop(HYPOTHETICAL)
     if rule.is_margin:
+        if actual != hypothetical:
+            warn(
+                f"Only {hypothetical!r} is tested. For the other, give {option('returns', actual)}."
+            )
         return {ONLY_PNL: hypothetical}
     if actual != hypothetical:
         both = {ACTUAL: actual, HYPOTHETICAL: hypothetical}
@@ -136,6 +142,8 @@ def _vars(forecasts: RegulatoryForecasts, rule: Rule, given: ColumnOptions) -> d
     if main is None and given.var_level and not forecasts.candidates("var", MAIN_LEVEL):
         main = roles.choose("var", None, roles.measures(names, "var"), names, "the VaR")
     var = {"var99": forecasts.find("var" if given.var else "var99", main, "var", MAIN_LEVEL)}
+    if roles.is_other_measure(name := var["var99"].column):
+        warn(f"{name!r} is counted as the daily 99% VaR, but is named for an ES or a stressed VaR.")
     is_there = given.var975 or forecasts.candidates("var", LOWER_LEVEL)
     if rule.desks is Binding.LIMITS and is_there and not is_none(given.var975, names):
         var["var975"] = forecasts.find("var975", given.var975, "var", LOWER_LEVEL)
@@ -143,14 +151,23 @@ def _vars(forecasts: RegulatoryForecasts, rule: Rule, given: ColumnOptions) -> d
 
 
 def _margins(
-    source: Source, forecasts: RegulatoryForecasts, given: ColumnOptions
+    source: Source, forecasts: RegulatoryForecasts, options: ReviewOptions
 ) -> dict[str, Measure]:
     """The margin of each side. One whose name has no side is the long side's."""
+    given = options.columns
     names = source.numeric(forecasts.forecasts.names)
     margins = [name for name in names if roles.is_margin(name)]
     margins = margins or [name for name in names if roles.is_forecast(name, "var")]
-    short = [name for name in margins if SHORT in words(name)]
-    long = [name for name in margins if LONG in words(name)]
+    others = [name for name in names if name not in roles.outcome_columns(names)]
+    long, short = (
+        [n for n in margins if side in words(n)] or [n for n in others if side in words(n)]
+        for side in (LONG, SHORT)
+    )
+    for name in (name for name in source.names if words(name) in (["side"], ["direction"])):
+        warn(
+            f"Column {name!r} is not read: each P&L is taken as that of a long position. Give a "
+            f"short position's margin a column of its own, and name it with {option('var_short')}."
+        )
     found = {"var": long or [name for name in margins if name not in short], "var_short": short}
     columns = {}
     for key, side in SIDES.items():
@@ -175,4 +192,8 @@ def _margins(
             level=0.99,
         )
     level = check_level(option("var_level"), given.var_level or stated.pop())
+    for own_level in sorted(own for own in named if own and own != level):
+        warn(f"The margin is named for the level {own_level:g}, but is tested at {level:g}.")
+    for name in () if options.days.horizon else columns.values():
+        roles.warn_of_horizon(name, options.horizon)
     return {key: forecasts.at(name, level) for key, name in columns.items()}

@@ -53,7 +53,8 @@ def diagnose(
     lenient = [*layout.flags, *set(layout.columns) - set(plan.layout.columns)]
     whole = plan.source.desks([*layout.columns, *layout.flags], lenient=lenient)
     desks = plan.desks.without(result.errors)
-    desks = attrs.evolve(desks, main=attrs.evolve(desks.main, frame=whole.main.frame))
+    frame = whole.main.frame.set_axis(desks.main.frame.index)
+    desks = attrs.evolve(desks, main=attrs.evolve(desks.main, frame=frame))
     settings = attrs.evolve(
         settings, calendar=counting.settings.calendar, in_book=True, lag=layout.lag
     )

@@ -79,6 +79,7 @@ class Ledger:
     risk_theoretical: Floats | None = None
     excused: Flags
     calendar: BusinessCalendar  # says on which day a quarter's business ends
+    has_calendar: bool  # or else that one is only assumed
     is_misread: bool = False  # its units seem wrong, so that only a red zone can be believed
 
     @property
@@ -132,8 +133,10 @@ class Ledger:
 
     def missing(self, row: int, level: int = 0) -> Flags:
         """The days that lack the forecast, or one of the P&Ls that it has had by a row."""
-        pnls = (self.desk.pnl[kind] for kind in self.series_on(row)[0])
-        return np.isnan(sum(pnls, self.forecasts[level].main))
+        if (key := (tuple(self.series_on(row)[0]), level)) not in self._missing:
+            pnls = (self.desk.pnl[kind] for kind in key[0])
+            self._missing[key] = np.isnan(sum(pnls, self.forecasts[level].main))
+        return self._missing[key]
 
     def position(
         self, row: int, how: Count = Count.AS_RULED, until: np.datetime64 | None = None
@@ -152,7 +155,8 @@ class Ledger:
             zone, headroom = _within_limits(count, lower, attribution)
         else:
             zone, headroom = zone_of(count, self.limits(row, how))
-        if (lacks or self.is_misread) and zone != RED:
+        is_blank = not count and self.missing(row)[rows].all()
+        if (lacks or is_blank or self.is_misread) and zone != RED:
             zone, headroom = NO_ZONE, None
         return Position(
             rows=rows,
@@ -191,6 +195,10 @@ class Ledger:
 
     @functools.cached_property
     def _exceptions(self) -> dict[tuple[str, int, Count], Flags]:
+        return {}
+
+    @functools.cached_property
+    def _missing(self) -> dict[tuple[tuple[str, ...], int], Flags]:
         return {}
 
     @functools.cached_property

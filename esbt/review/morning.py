@@ -15,7 +15,7 @@ _MOST_NEW, _MOST_LEADING, _MOST_FINDINGS = 10, 2, 3
 def paragraphs(result: ReviewResult) -> list[str]:
     """The new exceptions; how the firm stands; the desks in brief; and what the data lacks."""
     new = [own for own in result.standings if own.has_new_exception and own.is_current]
-    texts = [_with_outlook(words.news(own), own) for own in new[:_MOST_NEW]]
+    texts = [words.news(own) for own in new[:_MOST_NEW]]
     if len(new) > _MOST_NEW:
         others = [own.title for own in new[_MOST_NEW:]]
         texts.append(f"{len(others):,} more had one too: {few(others)}.")
@@ -24,13 +24,16 @@ def paragraphs(result: ReviewResult) -> list[str]:
         word, day = result.rule.word, result.plan.days.as_of
         but = ", among those that could be judged" if unjudged else ""
         is_judged = len(unjudged) < len(result.standings) + len(result.errors)
-        texts.append(f"There was no {word} on {day}{but}." if is_judged else "")
+        when = f"on the latest days, up to {day}" if result.rule.is_margin else f"on {day}"
+        texts.append(f"There was no {word} {when}{but}." if is_judged else "")
     if unjudged:
         texts.append(f"Not judged on {result.plan.days.as_of}: {few(unjudged)}.")
     for own in (own for own in leading(result) if own not in new):
         said = [words.in_full(own, own.title), *words.consequences(own), words.roll_off(own)]
         texts.append(" ".join(filter(None, said)))
     texts += [" ".join([*_moves(result.standings), *of_desks(result)]), *_findings(result)]
+    if result.plan.closed:
+        texts.append(f"Left out, as closed: {few(result.plan.closed)}.")
     return list(filter(None, texts))
 
 
@@ -49,9 +52,11 @@ def of_desks(result: ReviewResult) -> list[str]:
     lead, rule = leading(result), result.rule
     if not (others := [own for own in result.standings if own not in lead]):
         return []
+    stopped = [own.title for own in others if own.now.zone == GREEN and not own.is_current]
     parts = []
     for zone in (RED, AMBER, NO_ZONE, GREEN):
-        if names := [own.title for own in others if own.now.zone == zone]:
+        own_zone = [own for own in others if own.now.zone == zone]
+        if names := [own.title for own in own_zone if own.is_current or zone != GREEN]:
             verbs = ("is", "are") if zone else ("has", "have")
             named = "" if zone == GREEN else f" ({few(names)})"
             parts.append(f"{len(names):,} {verbs[len(names) > 1]} {zone or 'no zone'}{named}")
@@ -59,8 +64,13 @@ def of_desks(result: ReviewResult) -> list[str]:
     total = counted(len(others), unit)
     if rule.is_margin:
         total += f" of {counted(len({own.name for own in others}), rule.unit)}"
-    is_all_green = len(others) > 1 and all(own.now.zone == GREEN for own in others)
-    sentences = [f"All {total} are green." if is_all_green else f"Of {total}, {joined(parts)}."]
+    if stopped:
+        parts.append(f"{len(stopped):,} stopped early ({few(stopped)})")
+    sentences = [f"Of {total}, {joined(parts)}."]
+    if len(others) == 1 and not stopped:
+        sentences = [words.in_full(others[0], others[0].title)]
+    elif not stopped and all(own.now.zone == GREEN for own in others):
+        sentences = [f"Both {unit}s are green." if len(others) == 2 else f"All {total} are green."]
     if rule.desks is Binding.NONE:
         sentences.append("A desk's zone is for information.")
     if rule.must_report and any(own.now.zone == AMBER for own in others):
@@ -68,12 +78,6 @@ def of_desks(result: ReviewResult) -> list[str]:
     if excused := [own.title for own in others if own.unexcused.zone != own.now.zone]:
         sentences.append(f"But for what is excused, the zone would be worse for {few(excused)}.")
     return sentences
-
-
-def _with_outlook(text: str, standing: Standing) -> str:
-    """The firm's news has its multiplier too."""
-    more = [words.multiplier(standing)] if standing.ledger.is_firm else []
-    return " ".join(filter(None, [text, *more, words.roll_off(standing)]))
 
 
 def _moves(standings: Sequence[Standing]) -> list[str]:

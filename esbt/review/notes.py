@@ -1,6 +1,8 @@
 """What people have written of exceptions: a register that comes back filled in."""
 
+import collections
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
@@ -13,12 +15,14 @@ from esbt.book.frame_table import FrameTable
 from esbt.conclusions.phrases import counted, few
 from esbt.errors import InputError, NoRowsError
 from esbt.files.names import find_column, has_column, listed
+from esbt.files.numbers import is_missing
 from esbt.files.options import FileOptions
 from esbt.files.reader import open_sheet
 from esbt.hints import option
 from esbt.inputs.labels import local_dates
 from esbt.inputs.polars_frames import as_pandas
 from esbt.notices import recording, warn
+from esbt.review.options import ReviewOptions
 
 COMMENT_NAMES = ("Comment", "Explanation", "Reason")
 _DESK_NAMES = ("PortfolioID", "Desk")
@@ -40,42 +44,49 @@ class Notes:
     """The notes that say something, by desk and day."""
 
     by_desk: dict[str, dict[np.datetime64, Note]] = attrs.Factory(dict)
+    # Every other column, by desk and day, so that those which people added can be carried over.
+    others: dict[str, dict[tuple[str, np.datetime64], str]] = attrs.Factory(dict)
 
     @classmethod
-    def read(
-        cls, given: pd.DataFrame | str | os.PathLike[str] | None, desks: Desks, only_name: str
-    ) -> Self:
-        """From a table or its file. Those of a single series, ``only_name``, join by date alone."""
-        if given is None:
+    def read(cls, options: ReviewOptions, desks: Desks, only_name: str) -> Self:
+        """From the table or the file that the options give. A single series is ``only_name``."""
+        if options.notes is None:
             return cls()
-        keys = [*_DESK_NAMES, *desks.by]
+        known = [*_DESK_NAMES, *desks.by, *COMMENT_NAMES, "Excused"]
         with recording(hold=True):  # how a register is written is not worth a note
-            frame = _frame_of(given, [*keys, *COMMENT_NAMES, "Excused"])
+            frame = _frame_of(options.notes, FileOptions(date_order=options.date_order, text=known))
         if frame.empty:
             warn(f"{option('notes')} has no row with a date, so nothing is explained or excused.")
             return cls()
-        names = _desk_of_each(frame, desks) if desks.by else [only_name] * len(frame)
-        comments, marks = _cells(frame, *COMMENT_NAMES), _cells(frame, "Excused")
-        if comments is None and marks is None:
+        comments = list(filter(None, (_cells(frame, name) for name in COMMENT_NAMES)))
+        marks = _cells(frame, "Excused")
+        if not (comments or marks):
             raise InputError(
                 f"{option('notes')} has no column 'Comment' or 'Excused', among "
                 f"{listed(list(frame.columns))}. Give a register that was filled in."
             )
-        by_desk: dict[str, dict[np.datetime64, Note]] = {}
-        blank, seen = [""] * len(frame), set()
-        days = local_dates(pd.DatetimeIndex(frame.index))
-        for name, day, text, mark in zip(
-            names, days, comments or blank, marks or blank, strict=True
-        ):
-            if (name, day) in seen:
+        names = (
+            _desk_of_each(frame, desks)
+            if desks.by
+            else _series_of_each(frame, only_name, is_named=only_name == options.firm)
+        )
+        keys = list(zip(names, local_dates(pd.DatetimeIndex(frame.index)), strict=True))
+        for (name, day), count in collections.Counter(keys).most_common(1):
+            if count > 1:
                 raise InputError(
                     f"{option('notes')} has {name!r} on {day} more than once. Keep one row for "
                     "each desk and day."
                 )
-            seen.add((name, day))
-            if (note := _note(f"{name!r} on {day}", text, mark)) != Note("", False):
+        by_desk: dict[str, dict[np.datetime64, Note]] = {}
+        for row, (name, day) in enumerate(keys):
+            text = first_comment(own[row] for own in comments)
+            note = _note(f"{name!r} on {day}", text, marks[row] if marks else "")
+            if note.comment:
                 by_desk.setdefault(name, {})[day] = note
-        return cls(by_desk)
+        others = [name for name in frame.columns if not any(has_column(n, [name]) for n in known)]
+        return cls(
+            by_desk, {n: dict(zip(keys, _cells(frame, n) or (), strict=True)) for n in others}
+        )
 
     def excused_days(self) -> dict[str, np.ndarray]:
         """The days of each desk that are excused."""
@@ -101,11 +112,16 @@ class Notes:
             )
 
 
-def _frame_of(given: pd.DataFrame | str | os.PathLike[str], text: list[str]) -> pd.DataFrame:
+def first_comment(texts: Iterable[str]) -> str:
+    """The first text that says anything, which a dash or "n/a" does not."""
+    return next((text for text in texts if not is_missing(text)), "")
+
+
+def _frame_of(given: pd.DataFrame | str | os.PathLike[str], how: FileOptions) -> pd.DataFrame:
     """The notes on an index of their days."""
     if isinstance(given, str | os.PathLike):
         try:
-            sheet = open_sheet(Path(given), FileOptions(text=text))[0]
+            sheet = open_sheet(Path(given), how)[0]
         except NoRowsError:  # the register of a year with no exception
             return pd.DataFrame()
         frame = sheet.frame([], sheet.names)
@@ -118,6 +134,16 @@ def _frame_of(given: pd.DataFrame | str | os.PathLike[str], text: list[str]) -> 
     if not frame.empty and (not isinstance(frame.index, pd.DatetimeIndex) or frame.index.hasnans):
         raise InputError(f"{option('notes')} has a row with no date. Give each its day, in 'Time'.")
     return frame
+
+
+def _series_of_each(frame: pd.DataFrame, name: str, *, is_named: bool) -> list[str]:
+    """Each note's series. One that goes by its file's name may have had another name before."""
+    labels = [own or name for own in _cells(frame, *_DESK_NAMES) or [""] * len(frame)]
+    if is_named or len(set(labels)) > 1:
+        return labels
+    if labels[0] != name:
+        warn(f"The notes are of {labels[0]!r}. They are taken for those of {name!r}.")
+    return [name] * len(frame)
 
 
 def _desk_of_each(frame: pd.DataFrame, desks: Desks) -> list[str]:

@@ -54,6 +54,7 @@ class ReviewOptions:
     firm: str | None = None
     closed: Sequence[str] = ()
     notes: pd.DataFrame | str | os.PathLike[str] | None = None
+    date_order: str | None = None  # of a file of notes
     version: str | None = None
     comment: str | None = None
     base_multiplier: float | None = None

@@ -4,18 +4,18 @@ from typing import Self
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from esbt.backtests.results import Settings
 from esbt.book import days as book_days
-from esbt.book.desks import Desks
+from esbt.book.desks import Desks, LongTable
 from esbt.book.hierarchy import Hierarchy, find_desk, find_firm, how_to_name_the_firm
 from esbt.book.pooling import is_named_as_total
 from esbt.book.source import Source
 from esbt.columns.regulatory_desk import RegulatoryLayout
 from esbt.columns.request import is_none
-from esbt.conclusions.phrases import counted
 from esbt.errors import InputError
-from esbt.files.names import find_column, words
+from esbt.files.names import find_column, listed, words
 from esbt.hints import option
 from esbt.inputs.calendars import BusinessCalendar
 from esbt.notices import note, warn
@@ -49,14 +49,16 @@ class Plan:
         desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
         source.check_pairing([*layout.pnl.values()], [own.column for own in layout.var.values()])
         source.check_desks(desks, layout.level_column)
+        desks = _with_unforecast(_by_day(desks))
         is_named = options.firm and not desks.by and not is_none(options.firm, ())
         name = str(options.firm) if is_named else options.name
-        notes = Notes.read(options.notes, desks, name)
+        notes = Notes.read(options, desks, name)
         closed = tuple(dict.fromkeys(find_desk(desks, "closed", own) for own in options.closed))
         if len(closed) == len(desks):
             raise InputError(f"{option('closed')} names every desk, which leaves none to review.")
         pnl = [column for kind, column in layout.pnl.items() if kind != RISK_THEORETICAL]
         open_desks, days = _on_days(source, desks.without(closed), pnl, options, terms)
+        _warn_if_trading(desks, closed, pnl, days.as_of)
         return cls(
             source=source,
             options=options,
@@ -104,7 +106,7 @@ def _on_days(
             rows = rows[known[name].is_open(dates[rows])] if name in known and len(rows) else rows
             later[name] = desks.main.frame.index[rows].unique()
     else:
-        as_of = book_days.last_business_day(desks, calendars, asked)
+        as_of = book_days.last_business_day(desks, pnl, calendars, asked)
     since = book_days.as_date("since", options.since) or quarter_before(asked or as_of)
     if since > (asked or as_of):
         raise InputError(f"{option('since')} is {since}, after the as-of day, {as_of}. Change one.")
@@ -117,7 +119,13 @@ def _on_days(
     desks = book_days.with_days(source, desks, pnl, calendars, as_of, given.horizon)
     week = book_days.working_week(dates[dates <= as_of])
     days = ReviewDays(
-        as_of=as_of, asked=asked or as_of, since=since, calendars=known, week=week, later=later
+        as_of=as_of,
+        asked=asked or as_of,
+        is_given=asked is not None,
+        since=since,
+        calendars=known,
+        week=week,
+        later=later,
     )
     return desks, days
 
@@ -126,22 +134,47 @@ def _last_day_with_pnl(
     desks: Desks, pnl: list[str], calendars: dict[str, BusinessCalendar]
 ) -> np.datetime64:
     """A P&L of 0 on a holiday is none. Any other P&L is kept, so that no loss is hidden."""
-    table = desks.outcomes or desks.main
-    dates, cells = book_days.dates_of(table), table.frame[pnl]
-    is_open = np.zeros(len(dates), bool)
-    for key in desks.keys.values():
-        is_open[table.rows.get(table.own_key(key), [])] = True
-    has_pnl = is_open & ~np.isnat(dates) & cells.notna().any(axis=1).to_numpy()
-    if not has_pnl.any():
-        raise InputError(
-            f"There is no P&L on any day, in {counted(len(dates), 'row')}. Fill it in."
-        )
-    last = np.datetime64(dates[has_pnl].max())
+    if (last := book_days.last_day_with_pnl(desks, pnl, None, nonzero=False)) is None:
+        raise InputError(f"There is no P&L on any day, in {listed(pnl)}. Fill it in.")
     if not calendars:
         return last
-    moved = dates[has_pnl & (cells.notna() & (cells != 0)).any(axis=1).to_numpy()]
-    business_day = max(own.on_or_before(last) for own in set(calendars.values()))
-    return np.datetime64(moved.max(initial=business_day))
+    day = max(own.on_or_before(last) for own in set(calendars.values()))
+    return max(day, book_days.last_day_with_pnl(desks, pnl, None, nonzero=True) or day)
+
+
+def _by_day(desks: Desks) -> Desks:
+    """With each row under its local day, whatever its clock says."""
+
+    def of(table: LongTable) -> LongTable:
+        book_days.dates_of(table)
+        days = pd.DatetimeIndex(table.frame.index).tz_localize(None).normalize()
+        return attrs.evolve(table, frame=table.frame.set_axis(days))
+
+    return attrs.evolve(desks, main=of(desks.main), outcomes=desks.outcomes and of(desks.outcomes))
+
+
+def _with_unforecast(desks: Desks) -> Desks:
+    """With the desks that have a P&L and no forecast, so that they fail and do not vanish."""
+    if desks.outcomes is None or not all(desks.outcomes.by):
+        return desks
+    keys = {" / ".join(key): key for key in desks.outcomes.rows if key not in desks.main.rows}
+    rows = desks.main.rows | dict.fromkeys(keys.values(), np.empty(0, np.int64))
+    cause = f"It has a P&L, but no row of forecasts. Add them, or name it in {option('closed')}."
+    return attrs.evolve(
+        desks,
+        main=attrs.evolve(desks.main, rows=rows),
+        keys=dict(sorted((desks.keys | keys).items())),
+        faults=desks.faults | dict.fromkeys(keys, cause),
+    )
+
+
+def _warn_if_trading(
+    desks: Desks, closed: tuple[str, ...], pnl: list[str], as_of: np.datetime64
+) -> None:
+    for name in closed:
+        alone = attrs.evolve(desks, keys={name: desks.keys[name]})
+        if book_days.last_day_with_pnl(alone, pnl, as_of, nonzero=True) == as_of:
+            warn(f"{name!r} is left out as closed, though it has a P&L on {as_of}.")
 
 
 def _renamed(days: ReviewDays, name: str) -> ReviewDays:
@@ -168,9 +201,12 @@ def _tree(
         return Hierarchy({name: None}, None if is_none(given, ()) else name)
     if options.parent:
         column = find_column(option("parent"), options.parent, source.names)
-        started = every_desk.without(every_desk.keys.keys() - {*desks.keys, *closed})
+        # A desk with no row of its own has no parent to read, and must not pass for the firm.
+        unplaced = {n for n, key in every_desk.keys.items() if not len(every_desk.main.rows[key])}
+        started = every_desk.without(every_desk.keys.keys() - {*desks.keys, *closed} | unplaced)
         parents = source.texts([column]).labels_by_desk(started.keys, column, as_of)
         tree = Hierarchy.of(started, column, parents, given)
+        tree = attrs.evolve(tree, parents=tree.parents | dict.fromkeys(sorted(unplaced), tree.firm))
     else:
         tree = Hierarchy.flat(every_desk, None if given is None else find_firm(every_desk, given))
     if tree.firm is not None and tree.firm not in desks.keys:

@@ -10,7 +10,7 @@ from esbt.conclusions.phrases import money, percent
 from esbt.review.columns import ONLY_PNL
 from esbt.review.ledger import Count, Ledger
 from esbt.review.margin import SHORT
-from esbt.review.notes import Note
+from esbt.review.notes import Note, first_comment
 from esbt.review.plan import Plan
 from esbt.review.rules import ACTUAL, HYPOTHETICAL
 from esbt.review.standing import Standing
@@ -19,6 +19,7 @@ from esbt.review.texts import Texts
 _MOST_DRIVERS = 3
 _PNL_HEADINGS = {ACTUAL: "ActualPnL", HYPOTHETICAL: "HypotheticalPnL"}
 _LAST_COLUMNS = ("Explained", "Comment", "Excused")
+_ONLY_AT_TIMES = (*_PNL_HEADINGS.values(), "PnL", "VaR975", "Drivers")  # under another rule or tree
 
 
 def register_of(plan: Plan, standings: Sequence[Standing], texts: Texts) -> pd.DataFrame:
@@ -34,17 +35,24 @@ def register_of(plan: Plan, standings: Sequence[Standing], texts: Texts) -> pd.D
             own = (ledgers.get((child, ledger.side)) for child in children.get(name, ()))
             columns["Drivers"] = _drivers(ledger, days, list(filter(None, own)))
         written = texts.on_days(plan.key_of(name), ledger.dates[days])
-        for heading in (heading for heading in texts.carried if heading != texts.comment):
+        for heading in (heading for heading in texts.carried if heading not in texts.comments):
             is_taken = heading in columns or heading in _LAST_COLUMNS
             columns[f"{heading} (input)" if is_taken else heading] = np.array(
                 written[heading], object
             )
-        comments = written[texts.comment] if texts.comment else [""] * len(days)
+        comments = [
+            first_comment(written[n][row] for n in texts.comments) for row in range(len(days))
+        ]
         columns |= _notes(plan.notes.by_desk.get(name, {}), ledger.dates[days], comments)
         headings |= dict.fromkeys(columns)
         rows += rows_from(columns)
     order = sorted(headings, key=lambda heading: _place(heading, list(headings)))
-    return table(rows).reindex(columns=order or ["PortfolioID", "Time", *_LAST_COLUMNS])
+    register = table(rows).reindex(columns=order or ["PortfolioID", "Time", *_LAST_COLUMNS])
+    keys = [(row["PortfolioID"], np.datetime64(row["Time"], "D")) for row in rows]
+    for heading, cells in plan.notes.others.items():
+        if heading not in register and heading not in _ONLY_AT_TIMES:  # people added it
+            register[heading] = [cells.get(key, "") for key in keys]
+    return register
 
 
 def _place(heading: str, headings: list[str]) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from esbt.backtests.tables import Row
 from esbt.capital.frtb_tests import AMBER, RED, Zone
+from esbt.conclusions.checks import MOST_MISSING
 from esbt.conclusions.conclusion import Outcome
 from esbt.conclusions.findings import Finding, Units
 from esbt.core.laws.tails import tail_probability
@@ -104,7 +105,9 @@ class Standing:
     def is_judged_today(self) -> bool:
         """Whether the as-of day has every figure, in units that can be believed."""
         is_whole = not self.ledger.missing(self.row)[-1]
-        return self.is_current and is_whole and not self.ledger.is_misread
+        inflated = (own.days[-1] for own in self.findings if isinstance(own, checks.Inflated))
+        is_misread = self.ledger.is_misread or self.day in inflated
+        return self.is_current and is_whole and not is_misread
 
     @property
     def num_missing(self) -> int:
@@ -119,9 +122,11 @@ class Standing:
 
     @property
     def is_too_short(self) -> bool:
-        """Whether its window is cut short, and too short to expect even one exception."""
-        num_days, level = self.now.num_days, self.ledger.forecasts[-1].level
-        return num_days < self.ledger.terms.window and num_days * tail_probability(level) < 0.999
+        """Whether its window lacks many days, and has too few to expect even one exception."""
+        terms, level = self.ledger.terms, self.ledger.forecasts[-1].level
+        num_days = self.now.num_days - (0 if terms.rule.counts_missing else self.num_missing)
+        is_cut = num_days < (1 - MOST_MISSING) * terms.window
+        return is_cut and num_days * tail_probability(level) < 0.999
 
     @property
     def outcome(self) -> Outcome:

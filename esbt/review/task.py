@@ -10,7 +10,7 @@ from esbt.backtests.results import Settings
 from esbt.book.results import DeskResult
 from esbt.columns.desk import Desk
 from esbt.conclusions.findings import Finding, Stopped
-from esbt.conclusions.phrases import counted, percent
+from esbt.conclusions.phrases import counted, percent, row_unit
 from esbt.errors import InputError
 from esbt.inputs.calendars import BusinessCalendar
 from esbt.inputs.labels import local_dates
@@ -30,6 +30,7 @@ class ReviewDays:
 
     as_of: np.datetime64
     asked: np.datetime64  # as the user gave it, which may be a closed day after ``as_of``
+    is_given: bool  # by the user, and not taken from the data
     since: np.datetime64
     calendars: dict[str, BusinessCalendar]  # by desk, where there is one
     week: BusinessCalendar  # of the others
@@ -53,8 +54,7 @@ class StandingTask:
         standings, time = [], desk.time
         for ledger in self.ledgers(desk):
             ledger.desk.take(slice(-self.terms.window, None)).warn_of_overlap()
-            is_current = self._is_current(ledger)
-            findings = self._lateness(ledger, time, is_current=is_current)
+            is_current, findings = self._lateness(ledger, time)
             findings += checks.of_series(ledger, self.settings)
             until = self.days.asked if is_current else None
             standings.append(
@@ -68,6 +68,10 @@ class StandingTask:
         desk = attrs.evolve(desk, horizon=max(desk.horizon, self.horizon))
         if self.skipped or rule.is_margin:
             desk = desk.take(slice(self.skipped, self._end(desk)))
+        if not rule.is_margin and (unit := row_unit(desk.time[-self.terms.window :])) != "day":
+            raise InputError(
+                f"Its rows are a {unit} apart, but the rule counts days. Give each day."
+            )
         pnl = dict(desk.pnl)
         theoretical, parts = pnl.pop(RISK_THEORETICAL, None), {"": desk.forecasts}
         if rule.is_margin:
@@ -86,6 +90,7 @@ class StandingTask:
                 risk_theoretical=theoretical,
                 excused=_among(dates, self.excused.get(name)),
                 calendar=self.days.calendars.get(name, self.days.week),
+                has_calendar=name in self.days.calendars,
             )
             if not ledger.can_count(len(dates) - 1):
                 main = f"{percent(ledger.main.level)} {rule.forecast}, {ledger.main.name!r},"
@@ -105,24 +110,21 @@ class StandingTask:
             note(f"The last {counted(pending, 'row')} had no P&L yet, and had no part in this run.")
         return int(known[-1]) + 1
 
-    def _is_current(self, ledger: Ledger) -> bool:
-        calendar, as_of = self.days.calendars.get(ledger.desk.name), self.days.as_of
-        return bool(ledger.dates[-1] >= (calendar.on_or_before(as_of) if calendar else as_of))
-
-    def _lateness(self, ledger: Ledger, rows: pd.Index, *, is_current: bool) -> list[Finding]:
-        """A finding if its rows stop early, or if too many of its last ones have no P&L."""
-        desk, book = ledger.desk, self.settings.calendar
-        last = desk.time[-1]
-        waiting = rows[rows > last] if rows[-1] > last else rows[:0]
-        if len(later := self.days.later.get(desk.name, ())):
-            waiting = waiting.union(pd.Index(later))
+    def _lateness(self, ledger: Ledger, rows: pd.Index) -> tuple[bool, list[Finding]]:
+        """Whether it is up to date, and a finding if its rows or its P&L stop too early."""
+        desk, days, book = ledger.desk, self.days, self.settings.calendar
+        calendar, last = days.calendars.get(desk.name), desk.time[-1]
+        due = calendar.on_or_before(days.as_of) if calendar else days.as_of
+        is_current = bool(ledger.dates[-1] >= due)
+        waiting = days.later.get(desk.name, rows[:0])
         if not is_current:
             lost = book.days[book.days > last] if book else rows[:0]
-            if self.terms.rule.is_margin:
-                waiting = waiting.union(lost)
-            else:
-                return [Stopped(lost if len(lost) else pd.DatetimeIndex([self.days.as_of]))]
-        return [checks.Overdue(waiting)] if len(waiting) > desk.horizon else []
+            if not self.terms.rule.is_margin:
+                return False, [Stopped(lost if len(lost) else pd.DatetimeIndex([days.as_of]))]
+            waiting = rows[rows > last].union(lost).union(waiting)
+            # A P&L that starts a horizon before a given day, or earlier, was known by then.
+            is_current = len(waiting) < desk.horizon + (not days.is_given)
+        return is_current, [checks.Overdue(waiting)] if len(waiting) > desk.horizon else []
 
 
 def _among(dates: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:

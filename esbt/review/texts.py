@@ -31,24 +31,24 @@ class Texts:
     table: LongTable
     dates: np.ndarray
     carried: list[str]
-    comment: str | None
+    comments: list[str]
     version: str | None
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
         """Read them."""
         source, options = plan.source, plan.options
-        comment, version = named_columns(plan)
+        comments, version = _named_columns(plan)
         used = [*source.by, *plan.layout.columns]
         used += [n for n in (options.parent, options.days.calendar) if isinstance(n, str)]
-        numeric = set(source.numeric(source.forecasts)) - {comment, version}
+        numeric = set(source.numeric(source.forecasts)) - {*comments, version}
         carried = [
             name
             for name in source.names
             if name not in numeric and not any(has_column(own, [name]) for own in used)
         ]
-        table = source.texts([*carried, *filter(None, [comment, version])])
-        return cls(table, dates_of(table), carried, comment, version)
+        table = source.texts([*carried, *comments, *filter(None, [version])])
+        return cls(table, dates_of(table), carried, comments, version)
 
     def on_days(self, key: tuple[str, ...], days: np.ndarray) -> dict[str, list[str]]:
         """A desk's text on some days, by column. Of several rows on one day, the first with any."""
@@ -73,20 +73,18 @@ class Texts:
         return Version(labels[-1], self.dates[rows[changes[-1] + 1]]) if len(changes) else None
 
 
-def named_columns(plan: Plan) -> tuple[str | None, str | None]:
+def _named_columns(plan: Plan) -> tuple[list[str], str | None]:
     """The columns of comments and of versions, as the user or their names say."""
     names, options = plan.source.names, plan.options
+
+    def named(key: str, given: str | None, guesses: list[str]) -> list[str]:
+        if given is not None:
+            return [] if is_none(given, names) else [find_column(option(key), given, names)]
+        for name in guesses:
+            note(f"{name!r} holds each day's {key}.")
+        return guesses
+
     comments = [find_column("", own, names) for own in COMMENT_NAMES if has_column(own, names)]
     versions = [name for name in names if words(name) in (["version"], ["model", "version"])]
-    found = []
-    for key, given, guesses in (
-        ("comment", options.comment, comments),
-        ("version", options.version, versions),
-    ):
-        if given is None and guesses:
-            note(f"{guesses[0]!r} holds each day's {key}.")
-        if given is None or is_none(given, names):
-            found.append(guesses[0] if guesses and given is None else None)
-        else:
-            found.append(find_column(option(key), given, names))
-    return found[0], found[1]
+    version = next(iter(named("version", options.version, versions[:1])), None)
+    return named("comment", options.comment, comments), version

@@ -42,7 +42,8 @@ def news(standing: Standing) -> str:
         cause = f"since its P&L or its {rule.forecast} is missing"
     excused = ", which is excused" if standing.ledger.excused[-1] else ""
     first = f"{standing.title} had an {rule.word} on {show(standing.day)}, {cause}{excused}."
-    parts = [first, _zone(standing, "It", _counts(standing, "")), _both_ways(standing)]
+    parts = [first, _zone(standing, "It", _counts(standing, ""))]
+    parts += [_multiplier(standing), _both_ways(standing), roll_off(standing)]
     return " ".join(filter(None, parts))
 
 
@@ -54,7 +55,7 @@ def in_full(standing: Standing, subject: str) -> str:
 
 def consequences(standing: Standing) -> list[str]:
     """What follows from its count, and what qualifies it."""
-    ledger, sentences = standing.ledger, [multiplier(standing), _both_ways(standing)]
+    ledger, sentences = standing.ledger, [_multiplier(standing), _both_ways(standing)]
     if ledger.binding is Binding.NONE:
         sentences.append("A desk's zone is for information: the rule binds only the firm.")
     if ledger.terms.rule.is_margin:
@@ -63,7 +64,7 @@ def consequences(standing: Standing) -> list[str]:
         kind = "" if ledger.terms.rule.is_margin else ", and the limits are not scaled down"
         sentences.append(f"It has only {num_days:,} of the {ledger.terms.window:,} days{kind}.")
     if standing.outcome is Outcome.UNTESTED and standing.now.zone:
-        sentences.append(f"That is too few to expect even one {ledger.terms.rule.word}.")
+        sentences.append(f"Too few days were observed to expect even one {ledger.terms.rule.word}.")
     return list(filter(None, sentences))
 
 
@@ -158,11 +159,12 @@ def _why_no_zone(standing: Standing) -> str:
         )
     if standing.now.lacks:
         return f"it has no {joined(standing.now.lacks)}"
-    return "its P&L attribution cannot be tested"
+    if standing.now.attribution:
+        return "its P&L attribution cannot be tested"
+    return f"no day of its window has both a P&L and a {standing.ledger.terms.rule.forecast}"
 
 
-def multiplier(standing: Standing) -> str:
-    """The firm's multiplier."""
+def _multiplier(standing: Standing) -> str:
     ledger, now = standing.ledger, standing.now
     if not (ledger.is_firm and ledger.terms.rule.regime and now.zone):
         return ""
@@ -176,9 +178,12 @@ def multiplier(standing: Standing) -> str:
 
 
 def _both_ways(standing: Standing) -> str:
-    if not (count := standing.num_excused):
-        return ""
     other, word = standing.unexcused, standing.ledger.terms.rule.word
+    if not (count := standing.num_excused):  # a quarter's multiplier rests on an earlier window
+        is_lowered = other.multiplier > standing.now.multiplier
+        return (
+            f"But for what was excused, it would be {other.multiplier:.2f}." if is_lowered else ""
+        )
     zone = f"be {other.zone}, with" if other.zone else "have"
     lower = "" if other.lower_count is None else f" at 99% and {other.lower_count} at 97.5%"
     factor = "" if math.isnan(other.multiplier) else f" and a multiplier of {other.multiplier:.2f}"

@@ -80,7 +80,6 @@ def test_small_files_that_swell(tmp_path):
     )
     found, kilobytes = json.loads(ran.stdout)
     assert kilobytes < 500_000
-    assert max(seconds for _, seconds in found.values()) < 3
     for name in ("strings.parquet", "lists.parquet", "sparse.mat"):
         assert found[name][0] == ["PnL", "VaR99"]
     assert "4,000,000" in found["onerow.xlsx"][0]

@@ -63,8 +63,12 @@ def late():
         (late(), f"--fail-on-exception {LAST}", 2),
         (desk(*range(100, 113)), "--fail-on-reject", 1),
         (desk(*range(100, 112)), "--fail-on-doubt", 0),
-        (desk(days=299), "--fail-on-reject", 0),
-        (desk(days=299), "--fail-on-doubt", 1),
+        (desk(days=299), "--fail-on-reject", 2),
+        (desk(*range(100, 113), days=299), "--fail-on-reject", 1),
+        (desk().drop(DAYS[200]), "--fail-on-reject", 0),
+        (desk().drop(DAYS[200]), "--fail-on-doubt", 1),
+        (desk(299, VaR99=[2.5] * 299 + [2500]), f"--fail-on-exception {LAST}", 2),
+        (desk(RTPL=desk()["RTPL"][:200]), "--fail-on-doubt", 1),
         (desk(RTPL=np.nan), "--fail-on-reject", 2),
         (desk(VaR99=np.nan), "", 2),
     ],
@@ -87,6 +91,15 @@ def test_the_exit_status(command, other, options, status):
 )
 def test_the_line_that_is_printed_repeats_the_run(command, line):
     assert command(line, book(Bank=desk(100), FX=desk(200))).repeated().column("status", "Zone")
+
+
+def test_a_desk_with_a_pnl_and_no_forecasts_fails_unless_it_is_closed(command):
+    data = book(Bank=desk(), FX=desk(299))
+    data.drop(columns=["VaR99", "VaR975"]).to_csv("p.csv")
+    line = f"status x.csv --returns-file p.csv --rule frtb {FIRM}"
+    ran = command(line, data.query("Desk == 'Bank'")[["Desk", "VaR99", "VaR975"]], status=2)
+    assert ran.column("errors", "PortfolioID") == ["FX"]
+    assert ran.follow("--closed", "FX").warned("'FX'", "closed", f"{DAYS[299]:%F}")
 
 
 def test_a_later_first_day_that_shortens_the_window_is_warned_of(command):

@@ -129,6 +129,7 @@ def test_a_holidays_row_is_left_out_unless_it_has_a_pnl(tmp_path):
             review = esbt.Review(data, "frtb", calendar=calendar)
         assert review.register()["Time"].tolist() == [DAYS[299]]
         assert len(review.history()) == 298
+    assert only(data, "frtb", calendar=closed, as_of=DAYS[299])["NewException"]
 
 
 def test_each_desk_may_have_its_own_calendar():
@@ -149,3 +150,11 @@ def test_dates_with_a_time_zone_count_by_their_local_day():
     found = only(data, "frtb", calendar="weekdays", as_of=DAYS[299])
     has(found, NewException=True, Exceptions=2, Missing=1)
     assert esbt.Report(quietly(data, "frtb", calendar="weekdays", seed=0)).outcome == "doubtful"
+
+
+def test_rows_are_matched_by_their_day_whatever_their_clock():
+    early = desk().set_axis(DAYS[:300] + pd.Timedelta(hours=17))
+    late = desk().set_axis(DAYS[:300] + pd.Timedelta(hours=18))
+    review = quietly(book(A=early, B=late, C=late, Twice=pd.concat([early, late])), "us", by="Desk")
+    assert review.status()["Findings"].tolist() == ["", "", ""]
+    assert review.errors["PortfolioID"].tolist() == ["Twice"]

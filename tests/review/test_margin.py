@@ -60,6 +60,21 @@ def test_each_account_has_its_own_horizon_and_ends_at_its_last_pnl():
     assert "missing" in found.loc["C", "Findings"]
 
 
+@pytest.mark.parametrize(("pending", "status"), [(9, 1), (10, 2)])
+def test_the_morning_judges_an_account_on_its_latest_known_day(command, pending, status):
+    data = account(299 - pending)
+    data.iloc[-pending:, 0] = np.nan
+    line = "status x.csv --rule margin --level 0.99 --horizon 10 --fail-on-exception"
+    command(f"{line} --as-of {DAYS[299]:%F}", data, status=status)
+
+
+@pytest.mark.parametrize("names", [("long", "short"), ("IM", "VaR_short"), ("IM_long", "ShortReq")])
+def test_the_short_side_is_found(names):
+    data = MARGIN.set_axis(["PnL", *names], axis=1)
+    found = quietly(data, "margin", var_level=0.995, horizon=10, window=747).status()
+    assert found["Exceptions"].tolist() == [3, 0]
+
+
 def test_the_level_has_no_default_and_an_overlap_is_noticed():
     with pytest.raises(InputError, match="var_level"):
         esbt.Review(MARGIN, "margin")

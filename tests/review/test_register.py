@@ -54,6 +54,28 @@ def test_an_excuse_leaves_the_count_but_not_the_window_nor_the_diagnosis():
     pd.testing.assert_frame_equal(with_it.tables["diagnosis"], without.tables["diagnosis"])
 
 
+def test_an_excuse_that_lowers_a_quarters_multiplier_is_told_after_it_has_left_the_window():
+    excused = notes(*[("", day, "Agreed", True) for day in DAYS[80:85]])
+    review = esbt.Review(desk(*range(80, 85), days=370), "us", notes=excused)
+    assert review.status()["Multiplier"].item() == 3
+    assert "3.40" in repr(review)
+
+
+def test_the_notes_of_another_series_excuse_nothing():
+    other = notes(("Other fund", DAYS[100], "Agreed", True))
+    with pytest.warns(BacktestWarning, match="'Other fund'"):
+        review = esbt.Review(FIVE, "ucits", firm="My fund", notes=other)
+    assert review.status()["Exceptions"].item() == 5
+
+
+def test_any_comment_column_explains_and_added_columns_are_carried_over():
+    data = FIVE.assign(Comment=pd.Series({DAYS[100]: "n/a"}), Reason=pd.Series({DAYS[101]: "Why"}))
+    given = notes(("", DAYS[102], None, None)).assign(Explanation="Rates moved", Owner="Risk")
+    found = esbt.Review(data, "ucits", notes=given).register()
+    assert found["Comment"].tolist() == ["", "Why", "Rates moved", "", ""]
+    assert found["Owner"].tolist() == ["", "", "Risk", "", ""]
+
+
 def test_a_note_with_no_exception_gets_a_warning():
     given = notes(("FX", DAYS[7], "Restated", False), ("Gone", DAYS[100], "Why", False))
     with pytest.warns(BacktestWarning, match=f"'FX' on {DAYS[7]:%F} and 'Gone'"):
@@ -119,3 +141,8 @@ def test_notes_need_only_a_desk_a_date_and_a_comment(command, tmp_path):
     (tmp_path / "n.csv").write_text(f"Desk,Date,Comment\nFX,{DAYS[100]:%F},A large move\n")
     ran = command("status x.csv --rule frtb --by Desk --notes n.csv", book(FX=FIVE))
     assert ran.column("register", "Explained") == [True] + [False] * 4
+    (tmp_path / "n.csv").write_text(f"Desk,Date,Comment\nFX,{DAYS[109]:%d/%m/%Y},A large move\n")
+    ran = command(
+        "status x.csv --rule us --by Desk --notes n.csv --date-order dmy", book(FX=desk(109))
+    )
+    assert ran.column("register", "Explained") == [True]

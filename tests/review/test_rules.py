@@ -1,5 +1,6 @@
 """Each rule's counts, zones and multipliers."""
 
+import warnings
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -164,6 +165,27 @@ def test_a_few_days_pass_nothing():
     assert "only 120 of the 250" in repr(quietly(desk(days=120), "basel2.5"))
 
 
+def test_a_window_of_missing_days_passes_nothing():
+    for known, zone in ((40, None), (60, "green")):
+        data = desk(VaR99=np.where(np.arange(300) < known, 2.5, np.nan))
+        assert only(data, "basel2.5")["Zone"] == zone
+        with warnings.catch_warnings(action="ignore"):  # there is nothing to diagnose
+            assert esbt.Report(esbt.Review(data, "basel2.5")).outcome == "untested"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"rule": "ucits", "actual": "Actual", "hypothetical": "Hypothetical"}, "'Actual'"),
+        ({"rule": "us", "var": "ES99"}, "'ES99'"),
+        ({"rule": "margin", "returns": "Actual", "var": "VaR99", "var_level": 0.95}, "0.99.*0.95"),
+    ],
+)
+def test_an_option_that_the_table_speaks_against_is_warned_of(options, message):
+    with pytest.warns(BacktestWarning, match=message):
+        esbt.Review(desk(ES99=2.8), **options)
+
+
 def test_only_a_zone_that_binds_decides():
     data = book(Bank=desk(), FX=desk(*range(100, 111)))
     for rule, outcome in [("basel2.5", "not rejected"), ("frtb", "not rejected")]:
@@ -216,6 +238,8 @@ def with_parents(**parents):
     [
         (desk(), {"rule": "basel3"}, "'basel3'.*'frtb'"),
         (desk(), {"calendar": "MARS"}, "'MARS'.*XNYS"),
+        (desk(), {"calendar": 5}, "calendar.*5"),
+        (desk()[::5], {}, "a week apart"),
         (desk(), {"as_of": "2030-01-01"}, "2030-01-01.*2023-01-02"),
         (desk(), {"as_of": "2022-12-01"}, "2022-12-01.*2023-01-02"),
         (desk(), {"as_of": "01/02/2023"}, "as_of.*2024-01-31"),
@@ -239,4 +263,4 @@ def with_parents(**parents):
 )
 def test_bad_input_is_refused_with_its_cause(data, options, message):
     with pytest.raises(InputError, match=message):
-        esbt.Review(data, **{"rule": "frtb"} | options)
+        quietly(data, **{"rule": "frtb"} | options)
