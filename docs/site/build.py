@@ -3,7 +3,8 @@
 Usage: python docs/site/build.py [FOLDER, build/site by default]
 
 The Markdown pages are copied as they lie, so one link serves both the repository and the site. The
-README is the front page, and its table of the manual gives the order of the others.
+README is the front page, and its table of the manual gives the order of the others. The reference
+is made from the esbt that is installed.
 """
 
 import argparse
