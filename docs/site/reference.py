@@ -93,5 +93,5 @@ def _command_lines(command: argparse.ArgumentParser) -> Iterator[str]:
 
 
 def _escaped(text: str) -> str:
-    """Plain text, so that Markdown reads no markup in it."""
-    return re.sub(r"([\\`*_|<\[])", r"\\\1", text)
+    """Help text as Markdown, in which only its backticks are markup."""
+    return re.sub(r"([\\*_|<\[])", r"\\\1", text)
