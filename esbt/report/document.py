@@ -145,7 +145,7 @@ class Report:
     def save(self, path: PathLike) -> Path:
         """Write the report, whole or not at all, and return its path.
 
-        The ending sets the format: .html or .xlsx, which need the report extra; .json; or .csv,
+        The ending sets the format: .html, which needs the report extra; .xlsx; .json; or .csv,
         which holds each test's verdict and its model's outcome.
 
         Examples
