@@ -366,6 +366,8 @@ def _note_what_is_tested(
     for name, reason in reasons.items():
         warn(f"{name!r} is not tested: it {reason}")
     unused = [n for n in names if n not in (*layout.columns, layout.level_column, *reasons)]
+    if horizons := layout.request.horizon_column:
+        unused = [name for name in unused if not has_column(horizons, [name])]
     for measure in ("var",) if layout.request.no_es else ("var", "es"):
         if untested := [name for name in unused if roles.is_forecast(name, measure)]:
             warn(f"Not tested: {listed(untested)}. To test one, name it with {option(measure)}.")

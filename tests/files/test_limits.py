@@ -20,16 +20,13 @@ import json, re, resource, sys, warnings
 resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 import esbt
-def seconds():
-    return sum(sum(resource.getrusage(who)[:2]) for who in (0, resource.RUSAGE_CHILDREN))
 found = {}
 for name in sys.argv[1:]:
-    start = seconds()
     try:
         outcome = list(esbt.read(name).columns)
     except esbt.InputError as error:
         outcome = str(error)
-    found[name] = outcome, seconds() - start
+    found[name] = outcome
 own = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 print(json.dumps([found, max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)]))
 """
@@ -81,10 +78,10 @@ def test_small_files_that_swell(tmp_path):
     found, kilobytes = json.loads(ran.stdout)
     assert kilobytes < 500_000
     for name in ("strings.parquet", "lists.parquet", "sparse.mat"):
-        assert found[name][0] == ["PnL", "VaR99"]
-    assert "4,000,000" in found["onerow.xlsx"][0]
+        assert found[name] == ["PnL", "VaR99"]
+    assert "4,000,000" in found["onerow.xlsx"]
     for name in ("zeros.parquet", "nested.mat", "keys.json"):
-        assert "100,000,000" in found[name][0]
+        assert "100,000,000" in found[name]
 
 
 @pytest.mark.parametrize("failing", ["workbook._rows", "parquet._flat_columns"])

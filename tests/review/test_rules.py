@@ -1,8 +1,8 @@
 """Each rule's counts, zones and multipliers."""
 
-import warnings
 import json
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
