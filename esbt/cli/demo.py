@@ -9,7 +9,7 @@ from esbt.backtests.classes.by_sim import ESBacktestBySim
 from esbt.backtests.results import Settings
 from esbt.cli import arguments, terminal, under_rule
 from esbt.cli.command_run import CommandRun
-from esbt.report.pack import Pack
+from esbt.report.pack.summary import Pack
 from esbt.review.review import Review
 
 EXAMPLES = """\

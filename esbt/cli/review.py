@@ -7,7 +7,7 @@ from esbt.backtests.results import Settings
 from esbt.cli import arguments, pit_column, under_rule
 from esbt.cli.command_run import CommandRun
 from esbt.inputs.options import check_level, check_seed
-from esbt.report.pack import Pack
+from esbt.report.pack.summary import Pack
 from esbt.review.result import ReviewResult
 
 EXAMPLES = """\

@@ -4,7 +4,7 @@ import argparse
 
 from esbt.cli import arguments, under_rule
 from esbt.cli.command_run import CommandRun
-from esbt.report.pack import Pack
+from esbt.report.pack.summary import Pack
 from esbt.review.result import ReviewResult
 
 EXAMPLES = """\

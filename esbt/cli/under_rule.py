@@ -17,7 +17,7 @@ from esbt.core.statistics.regulation import BACKTEST_DAYS
 from esbt.errors import InputError
 from esbt.report import formats
 from esbt.report.contents import contents_of_pack
-from esbt.report.pack import Pack
+from esbt.report.pack.summary import Pack
 from esbt.review import columns, morning
 from esbt.review.options import ColumnOptions, ReviewOptions
 from esbt.review.plan import Plan

@@ -21,7 +21,7 @@ from esbt.hints import option
 from esbt.notices import Notice, notes_in, warnings_in
 from esbt.report import decision as decision_words
 from esbt.report import overview
-from esbt.report.pack import Pack
+from esbt.report.pack.summary import Pack
 from esbt.version import __version__
 
 MOST_STATEMENTS = 5  # that fit on a page

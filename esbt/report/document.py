@@ -25,8 +25,8 @@ from esbt.inputs.options import check_level
 from esbt.notices import recording, remembered
 from esbt.report import formats
 from esbt.report.contents import Contents, Origin, contents_of, contents_of_pack
-from esbt.report.pack import Pack
-from esbt.report.pack_page import render_pack_front
+from esbt.report.pack.page import render_pack_front
+from esbt.report.pack.summary import Pack
 from esbt.report.page import render_front
 from esbt.review.review import Review
 from esbt.utils.atomic import write_atomically

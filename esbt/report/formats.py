@@ -15,7 +15,7 @@ from esbt.conclusions.conclusion import Outcome
 from esbt.errors import InputError
 from esbt.report.cells import shown
 from esbt.report.contents import Contents
-from esbt.report.pack_page import render_pack
+from esbt.report.pack.page import render_pack
 from esbt.report.page import render_page
 from esbt.report.workbook import render_workbook, report_sheets
 from esbt.utils.atomic import refuse_protected, writing

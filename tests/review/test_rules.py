@@ -197,7 +197,7 @@ def test_only_a_zone_that_binds_decides():
         esbt.Review(book(Total=desk(), FX=desk()), "frtb", by="Desk")
 
 
-def test_one_bad_desk_fails_alone():
+def test_one_bad_desk_fails_alone(tmp_path):
     bad = desk().astype({"VaR99": object})
     bad.iloc[7, 3] = "broken"
     data = book(Bank=desk(), FX=bad, Empty=desk(VaR99=np.nan))
@@ -208,6 +208,7 @@ def test_one_bad_desk_fails_alone():
     report = esbt.Report(review)
     assert report.outcome == "untested"
     assert "&#39;broken&#39;" in report._repr_html_()
+    assert report.save(tmp_path / "p.html").read_text("utf-8").count("not judged") == 2
 
 
 def test_closed_desks_are_left_out_and_listed():

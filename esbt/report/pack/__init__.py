@@ -1,0 +1,1 @@
+"""A review's pack: its summary in words, and the sections of its page."""
