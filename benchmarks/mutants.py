@@ -60,6 +60,9 @@ TESTS = {
     "core/simulation/residual_bootstrap": "backtests/test_es_test.py",
     "backtests/classes/by_de": "backtests/test_by_de.py matlab",
     "systemic/firm": "systemic",
+    "review/ledger": "review/test_rules.py review/test_days.py review/test_margin.py",
+    "review/margin": "review/test_margin.py",
+    "review/rules": "review/test_rules.py",
     "backtests/declared/var_tests": "backtests/test_var.py backtests/test_finite_sample.py",
 }
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}

@@ -4,7 +4,6 @@ import re
 import shlex
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -109,6 +108,7 @@ def test_a_later_first_day_that_shortens_the_window_is_warned_of(command):
 
 
 def test_the_pack(command, tmp_path):
+    openpyxl = pytest.importorskip("openpyxl")
     data = firm_book().query("Desk in ('FIRM', 'CO Crude', 'CO Structured', 'EQ Index Arb')")
     ran = command("review x.csv --rule frtb --by Desk --firm FIRM -o p.html p.xlsx p.csv", data)
     rows = pd.DataFrame(ran.report["tables"]["conclusions"]).fillna({"PnL": "rule"})

@@ -1,6 +1,5 @@
 """The as-of day and calendars, with the properties that rest on them."""
 
-import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -133,6 +132,8 @@ def test_a_holidays_row_is_left_out_unless_it_has_a_pnl(tmp_path):
 
 
 def test_each_desk_may_have_its_own_calendar():
+    holidays = pytest.importorskip("holidays")
+
     def on(code, closed):
         own = desk(days=261, Calendar=code)  # up to 2024-01-01
         return own[[day not in closed for day in own.index]]

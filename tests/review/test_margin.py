@@ -45,6 +45,14 @@ def test_the_light_allows_for_the_overlap(count, zone):
     has(only(data, "margin", var_level=0.99, horizon=10), Zone=zone, Episodes=1)
 
 
+def test_the_first_day_can_be_an_episode_and_a_day_with_no_position_is_no_trough():
+    data = account(50, 200)
+    data.iloc[100, :2] = 0
+    review = quietly(data, "margin", var_level=0.99, horizon=10)
+    assert review.status()["Episodes"].item() == 2
+    assert review.procyclicality().iloc[0, 2:].tolist() == [1, 0, 0, 0]
+
+
 def test_each_account_has_its_own_horizon_and_ends_at_its_last_pnl():
     short, long = account(*range(100, 105), horizon=1), account(100, 109, 119, 120, 121)
     long.iloc[-10:, 0] = np.nan

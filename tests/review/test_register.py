@@ -1,7 +1,6 @@
 """The register, and the notes that come back in it."""
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -100,6 +99,7 @@ def test_bad_notes_are_refused(given, message):
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_a_register_goes_out_and_comes_back(command, tmp_path, ending):
+    openpyxl = pytest.importorskip("openpyxl")
     data = book(**{"007": FIVE.assign(Reason=""), "=FX": desk(200, Reason="=1+1")})
     line = "status x.csv --rule basel2.5 --by Desk --firm 007"
     command(f"{line} --register first.{ending}", data)
