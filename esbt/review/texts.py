@@ -66,7 +66,7 @@ class Texts:
             return None
         rows = (own := self.table.rows[key])[self.dates[own] <= as_of]
         rows = rows[self.dates[rows].argsort(kind="stable")]
-        codes, distinct = pd.factorize(self.table.frame[self.version].array[rows])
+        codes, distinct = pd.factorize(self.table.frame[self.version].iloc[rows])
         labels = np.array([*map(as_label, distinct), ""], object)[codes]
         rows, labels = rows[labels != ""], labels[labels != ""]
         changes = np.flatnonzero(labels[1:] != labels[:-1])

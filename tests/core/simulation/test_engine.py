@@ -234,7 +234,7 @@ def test_the_smallest_ranks_are_uniform_order_statistics(cut):
     # Each one's share of the room above the last is Beta(1, days left), whatever the others are.
     room = 1 - np.hstack([np.zeros((len(ranks), 1)), ranks[:, :-1]])
     uniforms = ((1 - ranks) / room) ** (12 - np.arange(6))
-    assert stats.kstest(uniforms, "uniform").pvalue.min() > 1e-4
+    assert min(stats.kstest(own, "uniform").pvalue for own in uniforms.T) > 1e-4
     neighbours = np.hstack([uniforms[:-1], uniforms[1:]])
     assert np.abs(np.corrcoef(neighbours.T) - np.eye(12)).max() < 4.5 / np.sqrt(len(ranks))
 
