@@ -165,8 +165,7 @@ def show_pack(pack: Pack) -> None:
         _show_status(status)
     for text in (" ".join(pack.headline()), " ".join(pack.changes()), *pack.duties()):
         terminal.say(text)
-    closed = f"Left out, as closed: {few(own)}." if (own := pack.result.plan.closed) else ""
-    for text in filter(None, [closed, " ".join(pack.statistics())]):
+    for text in filter(None, [*morning.of_closed(pack.result), " ".join(pack.statistics())]):
         terminal.say(text)
     terminal.show_errors(pack.result.book.errors)
 

@@ -22,6 +22,7 @@ from esbt.notices import Notice, notes_in, warnings_in
 from esbt.report import decision as decision_words
 from esbt.report import overview
 from esbt.report.pack.summary import Pack
+from esbt.review import morning
 from esbt.version import __version__
 
 MOST_STATEMENTS = 5  # that fit on a page
@@ -146,7 +147,7 @@ def contents_of_pack(pack: Pack, title: str, origin: Origin) -> Contents:
         outcome=pack.result.outcome,
         overview=pack.headline(),
         statements=[],
-        others=[*pack.changes(), *pack.duties()],
+        others=[*pack.changes(), *pack.duties(), *morning.of_closed(pack.result)],
         tables_by_kind=pack.tables(),
         assessments=[],
         ranks_desks=False,

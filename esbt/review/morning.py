@@ -32,9 +32,12 @@ def paragraphs(result: ReviewResult) -> list[str]:
         said = [words.in_full(own, own.title), *words.consequences(own), words.roll_off(own)]
         texts.append(" ".join(filter(None, said)))
     texts += [" ".join([*_moves(result.standings), *of_desks(result)]), *_findings(result)]
-    if result.plan.closed:
-        texts.append(f"Left out, as closed: {few(result.plan.closed)}.")
-    return list(filter(None, texts))
+    return list(filter(None, [*texts, *of_closed(result)]))
+
+
+def of_closed(result: ReviewResult) -> list[str]:
+    """A sentence on the desks that were left out, if any were."""
+    return [f"Left out, as closed: {few(result.plan.closed)}."] if result.plan.closed else []
 
 
 def unjudged_today(result: ReviewResult) -> list[str]:

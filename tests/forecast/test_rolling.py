@@ -24,7 +24,9 @@ def test_no_look_ahead(method, refit_every):
         changed.iloc[day:] = rng.normal(0, 0.05, len(changed) - day)
         after = forecast.rolling(changed, method, **options).to_frame().drop(columns="Return")
         date = RETURNS.index[day]
-        pd.testing.assert_frame_equal(after[:date], before[:date], check_exact=True)
+        # The t's fit is iterative, and NumPy 1.26 can round its steps in two ways.
+        accuracy = {"rtol": 1e-9, "atol": 0} if method == "t" else {"check_exact": True}
+        pd.testing.assert_frame_equal(after[:date], before[:date], **accuracy)
         assert not after.equals(before)
 
 

@@ -157,6 +157,8 @@ def test_the_firms_zone_binds_no_desk(command):
 
 
 def test_a_dropped_row_does_not_turn_the_firm_green(command):
+    pytest.importorskip("holidays")
+
     def firm(ran, table, column):
         return dict(zip(*(ran.column(table, n) for n in ("PortfolioID", column)), strict=True))[
             "FIRM"
@@ -175,6 +177,7 @@ def test_a_dropped_row_does_not_turn_the_firm_green(command):
     ],
 )
 def test_the_warning_names_the_option_that_excuses_a_day(command, name, zone, advice, value):
+    pytest.importorskip("holidays")
     ran = command(f"frtb {fault(name)}")
     assert ran.column("zone", "Zone") == [zone]
     assert ran.follow(advice, value).column("zone", "Zone") == ["green"]

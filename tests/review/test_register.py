@@ -133,6 +133,7 @@ def test_a_register_goes_out_and_comes_back(command, tmp_path, ending):
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_an_empty_register_comes_back_too(command, ending):
+    pytest.importorskip("openpyxl")
     command(f"status x.csv --rule ucits --register r.{ending}", desk())
     assert command(f"status x.csv --rule ucits --notes r.{ending}").warned("--notes", "no row")
 

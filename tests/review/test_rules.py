@@ -198,6 +198,7 @@ def test_only_a_zone_that_binds_decides():
 
 
 def test_one_bad_desk_fails_alone(tmp_path):
+    pytest.importorskip("jinja2")
     bad = desk().astype({"VaR99": object})
     bad.iloc[7, 3] = "broken"
     data = book(Bank=desk(), FX=bad, Empty=desk(VaR99=np.nan))
