@@ -92,7 +92,7 @@ def _of_days(case: ColumnCase, calendar: Calendar | None) -> list[Finding | None
 
 def of_rows(time: pd.Index, calendar: Calendar | None) -> list[Finding]:
     """What the dates of a desk's rows show: that it stops early, or that rows were lost."""
-    if calendar is None or calendar.days.empty or calendar.days.equals(time):
+    if calendar is None or calendar.days.empty or calendar.days[-len(time) :].equals(time):
         return list(filter(None, [gaps(time)]))
     later = calendar.days[calendar.days > time[-1]]
     has_stopped = len(later) > MOST_MISSING * (len(time) + len(later))

@@ -47,7 +47,8 @@ class Texts:
             for name in source.names
             if name not in numeric and not any(has_column(own, [name]) for own in used)
         ]
-        table = source.texts([*carried, *comments, *filter(None, [version])])
+        wanted, main = [*carried, *comments, *filter(None, [version])], plan.desks.main
+        table = source.texts(wanted) if wanted else attrs.evolve(main, frame=main.frame[[]])
         return cls(table, dates_of(table), carried, comments, version)
 
     def on_days(self, key: tuple[str, ...], days: np.ndarray) -> dict[str, list[str]]:
