@@ -10,7 +10,7 @@ from esbt.backtests.case import ColumnCase, LoneShortfall
 from esbt.backtests.results import Case, Result
 from esbt.backtests.summary import exception_columns, summary_row
 from esbt.backtests.tables import Row, rows_from
-from esbt.conclusions.statement import Statement, pnl_column
+from esbt.conclusions.statement import Statement
 
 
 def rows_of(found: Assessment, statements: Sequence[Statement]) -> dict[str, list[Row]]:
@@ -21,12 +21,7 @@ def rows_of(found: Assessment, statements: Sequence[Statement]) -> dict[str, lis
         rows[name].append(row | found.labels[found.main_case(case)] if is_labelled else row)
     for conclusion, said in zip(found.conclusions, statements, strict=True):
         rows["conclusions"].append(said.row())
-        rows["data_checks"] += [
-            said.ids
-            | {"Check": finding.check, "Days": len(finding.days), "Text": text}
-            | pnl_column(said.key)
-            for finding, text in zip(conclusion.findings, said.findings, strict=True)
-        ]
+        rows["data_checks"] += said.check_rows(conclusion.findings)
     rows["comparison"] = comparison_rows(found)
     return rows
 

@@ -60,6 +60,12 @@ def table(rows: Iterable[Row]) -> pd.DataFrame:
     return pd.DataFrame({key: _column(list(own)) for key, own in zip(keys, columns, strict=True)})
 
 
+def stacked(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Tables one under another. An empty one is left out, since it would change the types."""
+    filled = [part for part in parts if len(part)] or parts[:1]
+    return filled[0] if len(filled) == 1 else pd.concat(filled, ignore_index=True)
+
+
 def rows_from(columns: dict[str, Any]) -> list[Row]:
     """The rows of some arrays of one length, by their headings."""
     cells = zip(*(own.tolist() for own in columns.values()), strict=True)

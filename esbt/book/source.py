@@ -14,6 +14,8 @@ from esbt.columns.flags import flag_columns
 from esbt.columns.layout import Layout, find_layout
 from esbt.columns.levels import NoLevelError, is_named_for_levels
 from esbt.columns.pit import is_named_for_pit, refuse_lost_var
+from esbt.columns.regulatory_desk import RegulatoryLayout
+from esbt.columns.regulatory_forecasts import RegulatoryForecasts
 from esbt.columns.request import NONE, Request
 from esbt.errors import InputError, MissingOptionError
 from esbt.files.names import find_column, has_column, listed, matching, words
@@ -124,6 +126,28 @@ class Source:
 
     def check_desks(self, desks: Desks, level_column: str | None = None) -> None:
         """Look for desks whose rows are mixed. Only a command has advice on that."""
+
+    def regulatory_forecasts(self, level_column: str | None) -> RegulatoryForecasts:
+        """The forecasts that a rule can use. A column of desks may give their levels too."""
+        names = [*self.forecasts, *self.numeric(self.by)]
+        return RegulatoryForecasts.among(names, self.numbers_of, level_column)
+
+    def desks_for_rule(self, layout: RegulatoryLayout) -> tuple[RegulatoryLayout, Desks]:
+        """The layout with the table's own flags, and each desk's rows of its columns."""
+        if layout.level_column in self.by:
+            by = by_door(
+                command=f"--by {layout.level_column!r}", python=option("by", layout.level_column)
+            )
+            raise InputError(
+                f"{by} would split the rows of each level into separate desks, but the rule needs "
+                "the levels together. Leave it out."
+            )
+        # Under FRTB a day with no VaR is an exception, so no P&L is cut away.
+        layout = attrs.evolve(layout, flags=self.flags_beside(layout.columns))
+        desks = self.desks([*layout.columns, *layout.flags], lenient=layout.flags)
+        self.check_pairing([*layout.pnl.values()], [m.column for m in layout.measures.values()])
+        self.check_desks(desks, layout.level_column)
+        return layout, desks
 
     def flags_beside(self, used: Collection[str]) -> tuple[str, ...]:
         """The columns in which the table may mark its own exceptions."""

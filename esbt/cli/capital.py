@@ -9,7 +9,7 @@ from esbt.book.desks import Desks
 from esbt.book.tasks.regulatory import CapitalTask
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
-from esbt.cli.regulatory import conventions, regulatory_forecasts, report_desks
+from esbt.cli.regulatory import conventions, report_desks
 from esbt.cli.source import FileSource
 from esbt.columns.pnl_kinds import both_pnls
 from esbt.columns.regulatory_desk import RegulatoryLayout
@@ -107,7 +107,10 @@ def run(run: CommandRun) -> int:
 
 def _charges(run: CommandRun, source: FileSource) -> int:
     options, regime = run.options, run.options.regime or "basel2"
-    pnl, regulatory = _pnls(options, source, regime), regulatory_forecasts(run, source)
+    pnl, regulatory = (
+        _pnls(options, source, regime),
+        source.regulatory_forecasts(run.options.level_column),
+    )
     var = risk = regulatory.find("var", options.var, "var", 0.99)
     if options.risk:
         name = regulatory.forecasts.find("risk", options.risk)

@@ -9,7 +9,7 @@ from esbt.book.tasks.regulatory import FRTBTask
 from esbt.capital.frtb_conclusion import Scope
 from esbt.cli import arguments
 from esbt.cli.command_run import CommandRun
-from esbt.cli.regulatory import conventions, regulatory_forecasts, report_desks
+from esbt.cli.regulatory import conventions, report_desks
 from esbt.cli.source import FileSource
 from esbt.columns.pnl_kinds import find_pnls
 from esbt.columns.regulatory_desk import RegulatoryLayout
@@ -51,7 +51,7 @@ def run(run: CommandRun) -> int:
     run.check_outputs()
     source = FileSource(run)
     pnl = find_pnls(source.outcomes, vars(options), may_be_apart=source.may_be_apart)
-    regulatory = regulatory_forecasts(run, source)
+    regulatory = source.regulatory_forecasts(run.options.level_column)
     var = {"var99": regulatory.find("var99", options.var99, "var", 0.99)}
     is_there = options.var975 or regulatory.candidates("var", 0.975)
     if is_there and not is_none(options.var975, source.forecasts):

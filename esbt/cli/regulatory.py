@@ -3,23 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-import attrs
-
 from esbt.backtests.results import Settings
 from esbt.book.desks import Desks
 from esbt.book.run_desks import Task, run_desks
 from esbt.cli.command_run import CommandRun
 from esbt.cli.source import FileSource
 from esbt.columns.regulatory_desk import RegulatoryLayout
-from esbt.columns.regulatory_forecasts import RegulatoryForecasts
 from esbt.core.statistics.regulation import BACKTEST_DAYS
-from esbt.errors import InputError
-
-
-def regulatory_forecasts(run: CommandRun, source: FileSource) -> RegulatoryForecasts:
-    """The forecasts of a command's file. A column that names desks may give their levels too."""
-    names = [*source.forecasts, *source.numeric(source.by)]
-    return RegulatoryForecasts.among(names, source.numbers_of, run.options.level_column)
 
 
 def conventions(run: CommandRun) -> dict[str, Any]:
@@ -35,18 +25,7 @@ def report_desks(
     title: str,
 ) -> int:
     """Run a task on every desk, report on them, and give the exit status."""
-    if layout.level_column in source.by:
-        raise InputError(
-            f"--by {layout.level_column!r} would split the rows of each level into separate desks, "
-            "but the rule needs the levels together. Leave it out."
-        )
-    # Under FRTB a day with no VaR is an exception, so no P&L is cut away.
-    layout = attrs.evolve(layout, flags=source.flags_beside(layout.columns))
-    desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
-    source.check_pairing(
-        list(layout.pnl.values()), [own.column for own in layout.measures.values()]
-    )
-    source.check_desks(desks, layout.level_column)
+    layout, desks = source.desks_for_rule(layout)
     desks = source.on_days(desks, list(layout.pnl.values()), BACKTEST_DAYS)
     task = task_for(desks, Settings(calendar=desks.calendar(), in_book=bool(desks.by)))
     with run.executor(desks) as executor:

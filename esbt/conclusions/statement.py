@@ -11,6 +11,7 @@ from esbt.backtests.diagnosis.materiality import Grade
 from esbt.backtests.diagnosis.questions import Cause
 from esbt.backtests.tables import Row
 from esbt.conclusions.conclusion import Conclusion, Label, Outcome
+from esbt.conclusions.findings import Finding
 from esbt.conclusions.phrases import p_text
 from esbt.inputs.sample import ModelKey
 
@@ -81,6 +82,15 @@ class Statement:
             | {"Text": self.text, "Materiality": self.materiality}
             | pnl_column(self.key)
         )
+
+    def check_rows(self, findings: Sequence[Finding]) -> list[Row]:
+        """Its rows in the table "data_checks", from the findings of which it has the words."""
+        return [
+            self.ids
+            | {"Check": finding.check, "Days": len(finding.days), "Text": text}
+            | pnl_column(self.key)
+            for finding, text in zip(findings, self.findings, strict=True)
+        ]
 
 
 def pnl_column(key: ModelKey) -> Row:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from esbt.assessment.assess import Assessment
 from esbt.assessment.decision import Decision, decide
-from esbt.backtests.tables import Row
+from esbt.backtests.tables import Row, stacked
 from esbt.book.results import BookResult, in_order
 from esbt.conclusions.conclusion import Conclusion, Outcome, worst_outcome
 from esbt.conclusions.statement import Statement, by_concern
@@ -103,7 +103,7 @@ def contents_of(
     parts = collections.defaultdict(list)
     for name, table in (pair for result in results for pair in result.tables.items()):
         parts[name].append(table)
-    tables = {name: _stacked(own) for name, own in parts.items()}
+    tables = {name: stacked(own) for name, own in parts.items()}
     ranks_desks = len(results) == 1 and "ranking" in tables
     statements = by_concern([s for own in results for s in own.statements], are_desks=ranks_desks)
     num_failed = len(tables.get("errors", ()))
@@ -170,11 +170,6 @@ def _decision_of(
             "desks. Leave it out, or report on that desk's backtests alone."
         )
     return None
-
-
-def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    filled = [part for part in parts if len(part)] or parts[:1]
-    return filled[0] if len(filled) == 1 else pd.concat(filled, ignore_index=True)
 
 
 def _provenance(

@@ -27,8 +27,7 @@ SIDES = {"var": LONG, "var_short": SHORT}  # by the option that names each margi
 def find_columns(source: Source, options: ReviewOptions) -> RegulatoryLayout:
     """The P&Ls and the forecasts that the rule counts."""
     rule, given = options.rule, options.columns
-    names = [*source.forecasts, *source.numeric(source.by)]
-    forecasts = RegulatoryForecasts.among(names, source.numbers_of, given.level_column)
+    forecasts = source.regulatory_forecasts(given.level_column)
     pnl = _pnls(source, rule, given)
     var = _margins(source, forecasts, options) if rule.is_margin else _vars(forecasts, rule, given)
     found = {_spelled(key): own for key, own in pnl.items()}
@@ -39,13 +38,7 @@ def find_columns(source: Source, options: ReviewOptions) -> RegulatoryLayout:
         for what in (what for what, is_there in needs.items() if not is_there):
             warn(f"FRTB also tests each desk on {what}. There is none, so its zone is partial.")
     conventions = {key: getattr(given, key) for key in ("losses", "prices", "lag", "var_sign")}
-    layout = RegulatoryLayout(pnl=pnl, var=var, forecasts=forecasts, **conventions)
-    if layout.level_column in source.by:
-        raise InputError(
-            f"{option('by', layout.level_column)} would split the rows of each level into separate "
-            "desks, but the rule needs the levels together. Leave it out."
-        )
-    return attrs.evolve(layout, flags=source.flags_beside(layout.columns))
+    return RegulatoryLayout(pnl=pnl, var=var, forecasts=forecasts, **conventions)
 
 
 def for_diagnosis(
@@ -158,7 +151,8 @@ def _margins(
     names = source.numeric(forecasts.forecasts.names)
     margins = [name for name in names if roles.is_margin(name)]
     margins = margins or [name for name in names if roles.is_forecast(name, "var")]
-    others = [name for name in names if name not in roles.outcome_columns(names)]
+    outcomes = roles.outcome_columns(names)
+    others = [name for name in names if name not in outcomes]
     long, short = (
         [n for n in margins if side in words(n)] or [n for n in others if side in words(n)]
         for side in (LONG, SHORT)

@@ -45,10 +45,8 @@ class Plan:
     @classmethod
     def of(cls, source: Source, options: ReviewOptions) -> Self:
         """Check the options against the table. What is wrong with one desk is left for its turn."""
-        terms, layout = options.terms(), find_columns(source, options)
-        desks = source.desks([*layout.columns, *layout.flags], lenient=layout.flags)
-        source.check_pairing([*layout.pnl.values()], [own.column for own in layout.var.values()])
-        source.check_desks(desks, layout.level_column)
+        terms = options.terms()
+        layout, desks = source.desks_for_rule(find_columns(source, options))
         desks = _with_unforecast(_by_day(desks))
         is_named = options.firm and not desks.by and not is_none(options.firm, ())
         name = str(options.firm) if is_named else options.name

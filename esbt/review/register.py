@@ -29,7 +29,7 @@ def register_of(plan: Plan, standings: Sequence[Standing], texts: Texts) -> pd.D
     headings: dict[str, None] = {}
     for standing in standings:
         name, ledger = standing.name, standing.ledger
-        days = np.flatnonzero(standing.exception_days(ledger.series_on(standing.row)[1]))
+        days = np.flatnonzero(standing.exception_days(standing.levels))
         columns = {"PortfolioID": np.full(len(days), name, object)} | _figures(standing, days)
         if len(children) > 1:
             own = (ledgers.get((child, ledger.side)) for child in children.get(name, ()))
@@ -70,7 +70,7 @@ def _figures(standing: Standing, days: np.ndarray) -> dict[str, np.ndarray]:
     columns["Margin" if ledger.side else "VaR"] = main
     if len(ledger.forecasts) > 1:
         columns["VaR975"] = ledger.forecasts[1].main[days]
-    loss, levels = -standing.worst_pnl[days], ledger.series_on(standing.row)[1]
+    loss, levels = -standing.worst_pnl[days], standing.levels
     return columns | {
         "Failed": np.array(list(_which_failed(standing, days)), object),
         "Excess": loss - main,
@@ -81,7 +81,7 @@ def _figures(standing: Standing, days: np.ndarray) -> dict[str, np.ndarray]:
 
 def _which_failed(standing: Standing, days: np.ndarray) -> Iterator[str]:
     """Each P&L that failed, at the highest level at which it did: "actual at 99%"."""
-    ledger, levels = standing.ledger, standing.ledger.series_on(standing.row)[1]
+    ledger, levels = standing.ledger, standing.levels
     failed = {
         kind: [ledger.exceptions(kind, level, Count.UNEXCUSED)[days].tolist() for level in levels]
         for kind in standing.now.counts

@@ -63,7 +63,7 @@ class ReviewResult:
         """The firm's standing, or each of its sides'. It is empty if there is no firm."""
         return [own for own in self.standings if own.ledger.is_firm]
 
-    @property
+    @functools.cached_property
     def errors(self) -> dict[str, str]:
         """Why each desk that could not be counted could not."""
         return dict(self.book.errors.to_numpy().tolist())
@@ -133,14 +133,10 @@ class ReviewResult:
 
     def rule_tables(self) -> dict[str, pd.DataFrame]:
         """The tables "conclusions" and "data_checks", of the rule alone."""
-        pairs = list(zip(self.standings, self.statements, strict=True))
+        pairs = zip(self.standings, self.statements, strict=True)
         failed = self.book.tables.get("conclusions", pd.DataFrame()).to_dict("records")
         rows: list[Any] = [*(said.row() for said in self.statements), *failed]
-        checks = [
-            said.ids | {"Check": finding.check, "Days": len(finding.days), "Text": text}
-            for standing, said in pairs
-            for finding, text in zip(standing.findings, said.findings, strict=True)
-        ]
+        checks = [row for own, said in pairs for row in said.check_rows(own.findings)]
         return {
             "conclusions": table(row | {"PnL": None} for row in rows),
             "data_checks": table(checks) if checks else no_findings(),
@@ -149,7 +145,7 @@ class ReviewResult:
     def _match_notes(self) -> None:
         plan, exceptions = self.plan, collections.defaultdict(list)
         for own in (own for own in self.standings if own.name in plan.notes.by_desk):
-            days = own.exception_days(own.ledger.series_on(own.row)[1])
+            days = own.exception_days(own.levels)
             exceptions[own.name].append(own.ledger.dates[days])
         joined = {name: np.concatenate(own) for name, own in exceptions.items()}
         plan.notes.warn_of_unmatched(joined, {*self.errors, *plan.closed}, plan.days.as_of)

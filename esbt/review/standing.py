@@ -80,6 +80,11 @@ class Standing:
         """The row of its last day."""
         return int(self.now.rows.stop) - 1
 
+    @property
+    def levels(self) -> list[int]:
+        """The places, among its ledger's forecasts, of the levels that are counted."""
+        return self.ledger.series_on(self.row)[1]
+
     def exception_days(self, levels: list[int] | None = None) -> Flags:
         """The days that fail on any P&L, excused or not, at the main level or at ``levels``."""
         pairs = ((kind, level) for kind in self.now.counts for level in levels or [0])
@@ -117,7 +122,7 @@ class Standing:
     @property
     def num_excused(self) -> int:
         """The exceptions in the window that were taken out of the counts."""
-        days = self.exception_days(self.ledger.series_on(self.row)[1]) & self.ledger.excused
+        days = self.exception_days(self.levels) & self.ledger.excused
         return int(np.count_nonzero(days[self.now.rows]))
 
     @property

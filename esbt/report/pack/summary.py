@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from esbt.backtests.results import Settings
-from esbt.backtests.tables import Row
+from esbt.backtests.tables import Row, stacked
 from esbt.book.results import BookResult
 from esbt.capital.frtb_tests import AMBER, RED
 from esbt.conclusions.conclusion import Label, Outcome, worst_outcome
@@ -172,8 +172,7 @@ class Pack:
             tables["procyclicality"] = result.procyclicality()
         others = self.diagnosed.tables if self.diagnosed else {}
         for name in own.keys() & others.keys():
-            filled = [part for part in (own[name], others[name]) if len(part)] or [own[name]]
-            own[name] = pd.concat(filled, ignore_index=True)
+            own[name] = stacked([own[name], others[name]])
         counted_tables = {n: t for n, t in result.book.tables.items() if n != "conclusions"}
         return tables | others | counted_tables | own
 
